@@ -1,0 +1,135 @@
+"""The steps of cleaning, in order."""
+
+from dataclasses import dataclass, replace
+
+from kernscribe.cleaning.bars import Located, mend_bar
+from kernscribe.cleaning.fermatas import share_fermatas
+from kernscribe.cleaning.options import KEEP_ALL, CleanOptions
+from kernscribe.cleaning.partial import append_bar, trim_pickup
+from kernscribe.cleaning.reductions import reduce_bar
+from kernscribe.cleaning.repeats import playing_order
+from kernscribe.cleaning.ties import Place, mend_ties
+from kernscribe.errors import ScoreError
+from kernscribe.kern.draft import Draft, Finding
+from kernscribe.kern.reader import kern_to_draft
+from kernscribe.score import ZERO, Marking, Score
+
+
+@dataclass(frozen=True)
+class Cleaned:
+    """A valid score, what was done to make it so, and the file's bars as written and as lost."""
+
+    score: Score
+    findings: tuple[Finding, ...]
+    bars_read: int
+    bars_lost: int
+
+
+def clean_kern(text: str, options: CleanOptions | None = None, *, source: str = "<text>") -> Cleaned:
+    """Read and clean ``**kern`` text.
+
+    Raises:
+        ScoreError: Not one bar can be read, or the text is past a limit. `source` names it.
+    """
+    options = options or CleanOptions()
+    draft = kern_to_draft(text, source, written_pitch=options.written_pitch)
+    findings = draft.findings
+    _number_bars(draft)
+    order = playing_order(draft, options.repeats, findings)
+    following = [*draft.bars[1:], None]
+    mended = [
+        mend_bar(bar, after, draft.voice_count, findings)
+        for bar, after in zip(draft.bars, following, strict=True)
+    ]
+    for index in sorted(set(range(len(mended))) - set(order)):
+        bar = draft.bars[index]
+        findings.append(Finding(bar.line, bar.number or 0, "reduction", "ending", "left out the bar"))
+    located = _in_order(draft, mended, order, findings)
+    if not located:
+        loss = next((f for f in findings if f.action == "loss"), None)
+        cause = f"has no bar that can be read: {loss.detail}" if loss else "has no bar to play"
+        raise ScoreError(source, loss.line if loss else 0, cause)
+    located = _with_whole_ties(located, findings)
+    located = [reduce_bar(bar, options, findings) for bar in located]
+    if options.trim_pickup and len(located) > 1:
+        line = located[0].lines[0][0][0]
+        located[0], silence = trim_pickup(located[0])
+        if silence:
+            detail = f"removed {silence} quarters of rest before the pickup"
+            findings.append(Finding(line, located[0].bar.number, "repair", "padded_pickup", detail))
+    bars = [item.bar for item in located]
+    if any(finding.reason in ("chord_note", "split_spine") for finding in findings):
+        bars = mend_ties(bars)
+    if options.share_fermatas:
+        for index, item in enumerate(located):
+            if (shared := share_fermatas(bars[index])) is not bars[index]:
+                bars[index], line = shared, item.lines[0][0][0]
+                detail = "gave a fermata to the voices that lacked it"
+                findings.append(Finding(line, shared.number, "repair", "fermata_shared", detail))
+    names = tuple(draft.voice_names.get(voice, "") for voice in range(draft.voice_count))
+    score = Score(tuple(bars), tuple(draft.references), names if any(names) else ())
+    return Cleaned(score, tuple(sorted(set(findings))), len(mended), mended.count(None))
+
+
+def kern_to_score(text: str, *, source: str = "<text>") -> Score:
+    """Read ``**kern`` text as it is written, with repairs but no reductions."""
+    return clean_kern(text, KEEP_ALL, source=source).score
+
+
+def _number_bars(draft: Draft) -> None:
+    """Give each unnumbered bar the number before it, if it is in a numbered file, or count on."""
+    bars = draft.bars
+    numbered = any(bar.number is not None for bar in bars[1:])
+    if bars[0].number is None:
+        bars[0].number = max(0, (bars[1].number or 1) - 1) if numbered else 1
+    for before, bar in zip(bars, bars[1:], strict=False):
+        if bar.number is None:
+            bar.number = (before.number or 0) + (not numbered and not bar.continues)
+
+
+def _in_order(
+    draft: Draft, mended: list[Located | None], order: list[int], findings: list[Finding]
+) -> list[Located]:
+    """String the bars together, with a gap where one is lost and its markings carried over."""
+    tempos, tempo = [], None
+    for bar in draft.bars:
+        tempos.append(tempo)
+        tempo = next((m.tempo for _, m in reversed(bar.markings) if m.tempo), tempo)
+    tempos.append(tempo)
+    bars: list[Located] = []
+    carried: list[Marking] = []
+    gap, previous = False, -1
+    for index in order:
+        source, located = draft.bars[index], mended[index]
+        if tempos[index] and tempos[index] != tempos[previous + 1]:  # A jump changes the tempo.
+            carried.append(Marking(tempo=tempos[index]))
+        continues, previous = source.continues and index == previous + 1, index
+        if located is None:
+            gap = True
+            carried += [marking._replace(offset=ZERO) for _, marking in source.markings]
+            continue
+        if gap or carried:
+            markings = sorted(
+                dict.fromkeys([*carried, *located.bar.markings]),
+                key=lambda m: (m.offset, not m.heading, m.tempo is not None),
+            )
+            after_gap = gap or located.bar.after_gap
+            located = replace(
+                located, bar=replace(located.bar, markings=tuple(markings), after_gap=after_gap)
+            )
+            gap, carried = False, []
+        if append_bar(bars, located, continues=continues) and not continues:
+            detail = "joined two partial bars that make one"
+            findings.append(Finding(source.line, bars[-1].bar.number, "repair", "split_bar", detail))
+    return bars
+
+
+def _with_whole_ties(located: list[Located], findings: list[Finding]) -> list[Located]:
+    def report(place: Place, reason: str, detail: str) -> None:
+        item = located[place.bar]
+        line = item.lines[place.voice][place.layer][place.event]
+        detail = f"{detail} in voice {place.voice + 1}"
+        findings.append(Finding(line, item.bar.number, "repair", reason, detail))
+
+    bars = mend_ties([item.bar for item in located], report)
+    return [Located(bar, item.lines) for bar, item in zip(bars, located, strict=True)]

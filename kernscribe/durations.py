@@ -1,0 +1,66 @@
+"""Note values: which lengths can be written as one note, and how to write the others."""
+
+from fractions import Fraction
+from functools import lru_cache
+
+from kernscribe.score import Event, Quarters
+
+MAX_DOTS = 4
+LONGEST_VALUE = Fraction(32)
+
+
+def _is_power_of_two(number: int) -> bool:
+    return number & (number - 1) == 0
+
+
+@lru_cache(maxsize=4096)
+def split_dots(duration: Quarters) -> tuple[Quarters, int] | None:
+    """Return the undotted value and the dots that make `duration`, or None if none do.
+
+    The value is a maxima, a long, a breve, or a whole note divided by any integer.
+    """
+    for dots in range(MAX_DOTS + 1):
+        value = duration / (2 - Fraction(1, 2**dots))
+        if _is_power_of_two(value.numerator) and value <= LONGEST_VALUE:
+            return value, dots
+    return None
+
+
+def written_values(duration: Quarters) -> list[Quarters]:
+    """Split `duration` into values with at most one dot, longest first."""
+    tuplet = duration.denominator // (duration.denominator & -duration.denominator)
+    values = []
+    while duration:
+        parts = split_dots(duration)
+        value = duration
+        if parts is None or parts[1] > 1:
+            value = LONGEST_VALUE
+            while value > duration:
+                value /= 2
+            # Below a sixteenth, plain values would never use up a tuplet's remainder.
+            if tuplet > 1 and value < Fraction(1, 4):
+                value = Fraction(1 << (duration.numerator.bit_length() - 1), duration.denominator)
+        values.append(value)
+        duration -= value
+    return values
+
+
+def rests(duration: Quarters) -> tuple[Event, ...]:
+    """Return rests that fill `duration`."""
+    return tuple(Event(value) for value in written_values(duration))
+
+
+def tied_events(event: Event, values: list[Quarters]) -> list[Event]:
+    """Rewrite an event as several with these durations, tied if they are notes."""
+    last = len(values) - 1
+    return [
+        event._replace(
+            duration=value,
+            notes=tuple(
+                note._replace(tied_in=note.tied_in or i > 0, tied_out=note.tied_out or i < last)
+                for note in event.notes
+            ),
+            fermata=event.fermata and i == last,
+        )
+        for i, value in enumerate(values)
+    ]

@@ -1,0 +1,1 @@
+"""Humdrum ``**kern``: tokens, spines, reading and writing."""

@@ -1,0 +1,121 @@
+"""Write a score as ``**kern``."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+
+from kernscribe.kern.interpretations import signature_to_kern, tempo_to_kern, tonic_to_kern
+from kernscribe.kern.reader import GAP_COMMENT
+from kernscribe.kern.rows import Row, layers_to_rows
+from kernscribe.kern.tokens import event_to_kern
+from kernscribe.score import Bar, Marking, Score
+
+
+def score_to_kern(score: Score) -> str:
+    """Return `score` as ``**kern`` text, with a ``**dynam`` spine for each voice that needs one."""
+    return "\n".join(_Writer(score).lines()) + "\n"
+
+
+def _clef(pitches: list[int]) -> str:
+    middle = sorted(pitches)[len(pitches) // 2] if pitches else 72
+    return "*clefF4" if middle < 61 else "*clefG2"
+
+
+class _Writer:
+    def __init__(self, score: Score) -> None:
+        self.score = score
+        self.widths = [1] * score.voice_count
+        self.pitches: list[list[int]] = [[] for _ in self.widths]
+        self.levels: dict[int, str] = {}
+        """The dynamic last written, for the voices that have any."""
+        for bar in score.bars:
+            for voice, layers in enumerate(bar.voices):
+                for layer in layers:
+                    self.pitches[voice] += [e.notes[0].pitch.midi for e in layer if e.notes]
+                    if voice not in self.levels and any(event.dynamic for event in layer):
+                        self.levels[voice] = ""
+
+    def lines(self) -> Iterator[str]:
+        score = self.score
+        first = score.bars[0]
+        opening = [marking for marking in first.markings if not marking.offset]
+        yield from (f"!!!{key}: {words}" for key, words in score.references)
+        yield from (self._marking(marking) for marking in opening if marking.heading)
+        yield self._across("**kern", "**dynam")
+        if any(score.voice_names):
+            yield self._line(lambda v: f'*I"{name}' if (name := score.voice_names[v]) else "*")
+        yield self._line(lambda voice: _clef(self.pitches[voice]))
+        yield from self._signatures(first, None)
+        yield from (self._marking(marking) for marking in opening if not marking.heading)
+        previous = None
+        for bar in score.bars:
+            barline = f"={bar.number}{'' if previous else '-'}"
+            yield self._across(barline, barline)
+            if bar.after_gap:
+                yield GAP_COMMENT
+            if previous:
+                yield from self._signatures(bar, previous)
+            yield from self._resize([len(voice) for voice in bar.voices])
+            yield from self._music(bar, deque(m for m in bar.markings if previous or m.offset))
+            previous = bar
+            yield from self._resize([1] * score.voice_count)
+        yield self._across("==", "==")
+        yield self._across("*-", "*-")
+
+    def _line(self, token: Callable[[int], str], dynam: str = "*") -> str:
+        fields = []
+        for voice, width in enumerate(self.widths):
+            fields += [token(voice)] * width + [dynam] * (voice in self.levels)
+        return "\t".join(fields)
+
+    def _across(self, token: str, dynam: str = "*") -> str:
+        return self._line(lambda _: token, dynam)
+
+    def _marking(self, marking: Marking) -> str:
+        if marking.tempo:
+            return self._across(tempo_to_kern(marking.tempo))
+        return f"!!!OMD: {marking.words}" if marking.heading else f"!! {marking.words}"
+
+    def _signatures(self, bar: Bar, previous: Bar | None) -> Iterator[str]:
+        if previous is None or bar.key.sharps != previous.key.sharps:
+            yield self._across(signature_to_kern(bar.key))
+        if bar.key[1:] != (previous.key[1:] if previous else (None, False)):
+            yield self._across(tonic_to_kern(bar.key))
+        if bar.meter and (previous is None or bar.meter != previous.meter):
+            yield self._across(f"*M{bar.meter}")
+
+    def _resize(self, widths: list[int]) -> Iterator[str]:
+        """Split and join spines, one voice a line, since neighbouring joins would run together."""
+        for voice, width in enumerate(widths):
+            while self.widths[voice] != width:
+                now = self.widths[voice]
+                change = ["*^"] if now < width else ["*v"] * (now - width + 1)
+                fields = self._across("*").split("\t")
+                end = sum(self.widths[: voice + 1]) + sum(v < voice for v in self.levels)
+                fields[end - len(change) : end] = change
+                yield "\t".join(fields)
+                self.widths[voice] = now + 1 if now < width else width
+
+    def _music(self, bar: Bar, markings: deque[Marking]) -> Iterator[str]:
+        rows = layers_to_rows([layer for voice in bar.voices for layer in voice])
+        for row in rows:
+            while markings and (markings[0].offset <= row.offset or row is rows[-1]):
+                yield self._marking(markings.popleft())
+            yield self._row(row)
+
+    def _row(self, row: Row) -> str:
+        fields = []
+        events = iter(row.events)
+        for voice, width in enumerate(self.widths):
+            level = ""
+            for layer in range(width):
+                event = next(events)
+                if event is None:
+                    fields.append(".")
+                else:
+                    hidden = "yy" if layer and not event.notes else ""
+                    fields.append(event_to_kern(event) + hidden)
+                    level = level or event.dynamic
+            if voice in self.levels:
+                fields.append(level if level and level != self.levels[voice] else ".")
+                self.levels[voice] = level or self.levels[voice]
+        return "\t".join(fields)

@@ -1,0 +1,68 @@
+"""Spelled pitches, intervals and keys, all placed on the line of fifths (F -1, C 0, G 1)."""
+
+from typing import NamedTuple, Self
+
+LETTERS = "FCGDAEB"
+
+
+def fifths_to_letter(fifths: int) -> tuple[str, int]:
+    """Return the letter and the sharps (negative for flats) of a place on the line of fifths."""
+    alter, index = divmod(fifths + 1, 7)
+    return LETTERS[index], alter
+
+
+def letter_to_fifths(letter: str, alter: int = 0) -> int:
+    """Return the place on the line of fifths of a letter with `alter` sharps."""
+    return LETTERS.index(letter.upper()) - 1 + 7 * alter
+
+
+class Interval(NamedTuple):
+    """A spelled interval: a major second up is 2 semitones and 2 fifths."""
+
+    semitones: int
+    fifths: int
+
+
+class Pitch(NamedTuple):
+    """A sounding pitch and its spelling. Pitches sort from low to high."""
+
+    midi: int
+    fifths: int
+
+    @classmethod
+    def from_letter(cls, letter: str, alter: int, octave: int) -> Self:
+        """Build a pitch from its name; middle C is ``("C", 0, 4)``."""
+        natural = letter_to_fifths(letter)
+        return cls(12 * (octave + 1) + natural * 7 % 12 + alter, natural + 7 * alter)
+
+    @property
+    def letter(self) -> str:
+        return fifths_to_letter(self.fifths)[0]
+
+    @property
+    def alter(self) -> int:
+        return fifths_to_letter(self.fifths)[1]
+
+    @property
+    def octave(self) -> int:
+        return (self.midi - self.alter) // 12 - 1
+
+    @property
+    def name(self) -> str:
+        """The scientific name, such as ``F#4`` or ``Bb2``."""
+        return f"{self.letter}{'#' * self.alter}{'b' * -self.alter}{self.octave}"
+
+    def transposed(self, interval: Interval) -> "Pitch":
+        return Pitch(self.midi + interval.semitones, self.fifths + interval.fifths)
+
+
+class Key(NamedTuple):
+    """A key signature and, where the score names one, its tonic (in fifths) and mode."""
+
+    sharps: int = 0
+    tonic: int | None = None
+    minor: bool = False
+
+    def transposed(self, interval: Interval) -> "Key":
+        tonic = None if self.tonic is None else self.tonic + interval.fifths
+        return Key(self.sharps + interval.fifths, tonic, self.minor)

@@ -1,0 +1,174 @@
+"""The score: bars of voices of events, immutable, with time in exact quarter notes.
+
+Voices are listed lowest first, as in ``**kern``. A voice has one layer, or several where its
+spine is split. In a clean score every layer of a bar lasts exactly as long as the bar.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
+
+from kernscribe.pitch import Interval, Key, Pitch
+
+Quarters = Fraction
+ZERO = Fraction(0)
+
+
+class Meter(NamedTuple):
+    """A time signature."""
+
+    beats: int
+    unit: int
+
+    @property
+    def length(self) -> Quarters:
+        return Fraction(4 * self.beats, self.unit)
+
+    def __str__(self) -> str:
+        return f"{self.beats}/{self.unit}"
+
+
+class Note(NamedTuple):
+    """One note head, and whether it is tied to the note before or after it."""
+
+    pitch: Pitch
+    tied_in: bool = False
+    tied_out: bool = False
+
+
+class Event(NamedTuple):
+    """A note, a chord (lowest note first) or a rest (no notes). A grace note lasts 0.
+
+    `articulation` and `ornaments` hold ``**kern`` signs; `dynamic` is the level in force.
+    """
+
+    duration: Quarters
+    notes: tuple[Note, ...] = ()
+    fermata: bool = False
+    articulation: str = ""
+    ornaments: str = ""
+    dynamic: str = ""
+
+
+Layer = tuple[Event, ...]
+Voice = tuple[Layer, ...]
+
+
+class Marking(NamedTuple):
+    """Words or a metronome marking (quarters a minute), `offset` quarters into a bar.
+
+    A `heading` is a movement's designation; other words are directions within it.
+    """
+
+    offset: Quarters = ZERO
+    tempo: float | None = None
+    words: str = ""
+    heading: bool = False
+
+
+def timed(layer: Layer) -> Iterator[tuple[Quarters, Event]]:
+    """Yield each event of a layer with its offset in the bar."""
+    offset = ZERO
+    for event in layer:
+        yield offset, event
+        offset += event.duration
+
+
+@dataclass(frozen=True)
+class Bar:
+    """One bar of every voice. `after_gap` says that music before it is missing."""
+
+    voices: tuple[Voice, ...]
+    meter: Meter | None = None
+    key: Key = field(default_factory=Key)
+    markings: tuple[Marking, ...] = ()
+    number: int = 1
+    after_gap: bool = False
+
+    @cached_property
+    def length(self) -> Quarters:
+        return sum((event.duration for event in self.voices[0][0]), ZERO)
+
+    def events(self) -> Iterator[Event]:
+        """Yield every event, voice by voice."""
+        return (event for voice in self.voices for layer in voice for event in layer)
+
+    def map_layers(self, change: Callable[[Layer], Layer]) -> "Bar":
+        """Return the bar with `change` applied to each layer; the bar itself if none changes."""
+        voices = tuple(tuple(change(layer) for layer in voice) for voice in self.voices)
+        return self if voices == self.voices else replace(self, voices=voices)
+
+    def map_events(self, change: Callable[[Event], Event]) -> "Bar":
+        return self.map_layers(lambda layer: tuple(map(change, layer)))
+
+
+@dataclass(frozen=True)
+class Score:
+    """A piece at concert pitch. `references` are Humdrum's records, such as ``("COM", "Bach")``."""
+
+    bars: tuple[Bar, ...]
+    references: tuple[tuple[str, str], ...] = ()
+    voice_names: tuple[str, ...] = ()
+
+    @property
+    def voice_count(self) -> int:
+        return len(self.bars[0].voices)
+
+    def reference(self, key: str) -> str:
+        """Return the first reference record called `key`, in any language, or ``""``."""
+        return next((text for name, text in self.references if name.split("@")[0] == key), "")
+
+    @cached_property
+    def tempos(self) -> tuple[float | None, ...]:
+        """The tempo in force as each bar begins, in quarters a minute."""
+        tempos, tempo = [], None
+        for bar in self.bars:
+            start = tempo
+            for marking in bar.markings:
+                tempo = marking.tempo or tempo
+                if not marking.offset:
+                    start = tempo
+            tempos.append(start)
+        return tuple(tempos)
+
+    def excerpt(self, start: int, stop: int) -> "Score":
+        """Return ``bars[start:stop]`` with the tempo carried in and no tie crossing the cuts."""
+        bars = list(self.bars[start:stop])
+        bars[0] = bars[0].map_layers(lambda layer: _untied(layer, first=True))
+        bars[-1] = bars[-1].map_layers(lambda layer: _untied(layer, first=False))
+        markings = bars[0].markings
+        if self.tempos[start] and not any(m.tempo and not m.offset for m in markings):
+            markings = (Marking(tempo=self.tempos[start]), *markings)
+        bars[0] = replace(bars[0], markings=markings, after_gap=False)
+        return Score(tuple(bars), voice_names=self.voice_names)
+
+    def transposed(self, interval: Interval) -> "Score":
+        """Return the score moved by `interval`, with its spelling and keys."""
+        if interval == (0, 0):
+            return self
+
+        def move(event: Event) -> Event:
+            notes = tuple(Note(n.pitch.transposed(interval), *n[1:]) for n in event.notes)
+            return Event(event.duration, notes, *event[2:])
+
+        bars = (replace(b.map_events(move), key=b.key.transposed(interval)) for b in self.bars)
+        return replace(self, bars=tuple(bars))
+
+    def with_voices(self, voices: list[int]) -> "Score":
+        """Return the score with only the voices at these indices."""
+        bars = tuple(replace(b, voices=tuple(b.voices[v] for v in voices)) for b in self.bars)
+        names = tuple(self.voice_names[v] for v in voices) if self.voice_names else ()
+        return replace(self, bars=bars, voice_names=names)
+
+
+def _untied(layer: Layer, *, first: bool) -> Layer:
+    """Drop the ties that enter a layer's first event, or leave its last."""
+    order = range(len(layer)) if first else reversed(range(len(layer)))
+    index = next(i for i in order if layer[i].duration)
+    notes = tuple(
+        Note(note.pitch, note.tied_in and not first, note.tied_out and first)
+        for note in layer[index].notes
+    )
+    return (*layer[:index], layer[index]._replace(notes=notes), *layer[index + 1 :])

@@ -1,0 +1,59 @@
+"""Read a user's text file, however it was saved."""
+
+import codecs
+import html
+import re
+from pathlib import Path
+
+from kernscribe.errors import ScoreError
+
+MAX_FILE_BYTES = 16 * 2**20
+MAX_WORDS_LENGTH = 500
+
+_BOMS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_ENTITY = re.compile(r"&#?\w+;")
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ufeff\ufffe\uffff]")
+
+
+def read_bytes(path: Path, *, limit: int = MAX_FILE_BYTES) -> bytes:
+    """Return a file's bytes, refusing one of more than `limit` without reading it all."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(limit + 1)
+    except OSError as error:
+        raise ScoreError(str(path), 0, f"cannot be read: {error.strerror}") from None
+    if len(data) > limit:
+        raise ScoreError(str(path), 0, f"is larger than the limit of {limit // 2**20} MB")
+    return data
+
+
+def bytes_to_text(data: bytes) -> str:
+    """Decode UTF-8, UTF-16, UTF-32 or Latin-1, with any line ends, to text with ``\\n``."""
+    encoding = next((name for bom, name in _BOMS if data.startswith(bom)), None)
+    if encoding is None and b"\0" in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    if encoding:
+        text = data.decode(encoding, errors="replace")
+    else:
+        data = data.removeprefix(codecs.BOM_UTF8)
+        try:
+            text = data.decode("utf-8")
+        except UnicodeDecodeError:
+            # Windows-1252 is Latin-1 plus the quotes and dashes that Windows editors write.
+            text = data.decode("cp1252", errors="replace")
+    text = text.replace("\ufeff", "").rstrip("\x1a")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def plain_words(text: str) -> str:
+    """Return a title or direction on one line, with HTML entities such as ``&ugrave;`` resolved."""
+    text, before = text[:MAX_WORDS_LENGTH], None
+    while text != before:
+        before = text
+        text = _ENTITY.sub(lambda match: html.unescape(match[0]), text)
+    return " ".join(_CONTROL.sub(" ", text).split())
