@@ -1,0 +1,52 @@
+"""Labels: the plain ``**kern`` that systems are trained to write and are scored on.
+
+As in Román et al. (2019), a label has one column a voice, lowest first, and holds only durations,
+pitches, rests, ties, fermatas, null tokens, and one ``=`` for each barline between two bars.
+"""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from kernscribe.kern.rows import layers_to_rows
+from kernscribe.kern.tokens import event_to_kern
+from kernscribe.score import Bar, Score
+
+BARLINE = "="
+NULL = "."
+BAR_SEPARATOR = f"\n{BARLINE}\n"
+
+_SYMBOL = re.compile(r"[0-9]+(?:%[0-9]+)?\.*|([a-gA-G])\1*(?:#+|-+)?|.", re.DOTALL)
+
+
+class Target(NamedTuple):
+    """A label, each bar's meter (``""`` if none) and played tempo, and the first key signature."""
+
+    label: str
+    meters: Sequence[str]
+    tempos: Sequence[float]
+    sharps: int
+
+
+def bar_to_label(bar: Bar) -> str:
+    """Return a bar's rows. Grace notes, and every layer of a voice but the first, are left out."""
+    layers = [tuple(event for event in voice[0] if event.duration) for voice in bar.voices]
+    return "\n".join(
+        "\t".join(event_to_kern(event, signs=False) if event else NULL for event in row.events)
+        for row in layers_to_rows(layers)
+    )
+
+
+def score_to_label(score: Score) -> str:
+    return BAR_SEPARATOR.join(map(bar_to_label, score.bars))
+
+
+def label_to_kern(label: str, voices: int) -> str:
+    """Return a label as a ``**kern`` file, which is valid only if the label is."""
+    rows = ["\t".join([row] * voices) if row == BARLINE else row for row in label.split("\n")]
+    return "\n".join(["\t".join(["**kern"] * voices), *rows, "\t".join(["*-"] * voices), ""])
+
+
+def label_to_symbols(label: str) -> list[str]:
+    """Split a label into the paper's symbols: durations, pitches, and single characters."""
+    return [match[0] for match in _SYMBOL.finditer(label)]

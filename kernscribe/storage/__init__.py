@@ -1,0 +1,1 @@
+"""The files that stages leave: where they lie, and how they are written and read."""

@@ -1,0 +1,1 @@
+"""Metronome markings for scores that have only tempo words, or nothing."""

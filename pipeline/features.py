@@ -1,0 +1,125 @@
+"""Stage ``features``: one NPZ shard of spectrograms a score, and an index of the samples."""
+
+import io
+import json
+from collections.abc import Callable, Iterator
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import soundfile
+import soxr
+
+from kernscribe.params import Params
+from kernscribe.running import (
+    code_fingerprint,
+    file_checksum,
+    fingerprint,
+    loaded_modules,
+    run_stage,
+)
+from kernscribe.spectrogram import SpectrogramSettings, audio_to_spectrogram
+from kernscribe.storage import tables
+from kernscribe.storage.layout import DATA, damaged
+from kernscribe.storage.shards import DTYPE, arrays_to_shard
+from kernscribe.storage.tables import Record
+from pipeline.support import outputs
+from pipeline.support.finished import Product, Store
+from kernscribe.workers import Compute
+
+INDEX = {
+    "id": str,
+    "score": str,
+    "work": str,
+    "composer": str,
+    "split": str,
+    "performance": str,
+    "shard": str,
+    "checksum": str,
+    "member": str,
+    "first_frame": int,
+    "frames": int,
+    "offset": int,
+    "seconds": float,
+    "bar_times": list[float],
+    "meters": list[str],
+    "tempos": list[float],
+    "sharps": int,
+    "label": str,
+}
+
+
+class Job(NamedTuple):
+    key: str
+    flac: bytes
+    takes: list[Record]
+    settings: SpectrogramSettings
+
+
+def analyse(job: Job) -> Product:
+    """Return a score's shard, with each take's member, byte offset and frames as facts."""
+    spectrograms = {}
+    with soundfile.SoundFile(io.BytesIO(job.flac)) as file:
+        for number, take in enumerate(job.takes):
+            audio = file.read(take["samples"], dtype="float32")
+            if file.samplerate != job.settings.sample_rate:
+                audio = soxr.resample(audio, file.samplerate, job.settings.sample_rate)
+            spectrograms[f"take{number}"] = audio_to_spectrogram(audio, job.settings)
+    shard, offsets = arrays_to_shard(spectrograms)
+    return Product(job.key, shard, [(name, offsets[name], len(s)) for name, s in spectrograms.items()])
+
+
+def locate_sample(
+    sample: Record, take: Record, member: tuple[str, int, int], settings: SpectrogramSettings
+) -> Record:
+    """Return a sample's row: the frames of its take from its first barline to its last."""
+    name, offset, frames = member
+    times = take["bar_times"][sample["start"] : sample["start"] + sample["bars"] + 1]
+    first = min(frames - 1, round(times[0] * settings.frame_rate))
+    stop = min(frames, max(first, int(times[-1] * settings.frame_rate)) + 1)
+    return {
+        **sample,
+        "member": name,
+        "first_frame": first,
+        "frames": stop - first,
+        "offset": offset + first * settings.bins * DTYPE.itemsize,
+        "seconds": times[-1] - times[0],
+        "bar_times": times,
+    }
+
+
+def _job(key: str, takes: list[Record], settings: SpectrogramSettings) -> Job:
+    path = Path(takes[0]["audio"])
+    if not path.exists() or file_checksum(path) != takes[0]["checksum"]:
+        raise damaged(path, "synthesize", "its checksum has changed")
+    return Job(key, path.read_bytes(), takes, settings)
+
+
+def main() -> None:
+    params = Params()
+    settings = params.of_system("features", SpectrogramSettings)
+    code = code_fingerprint(loaded_modules())
+    keys: dict[str, str] = {}
+
+    def jobs() -> Iterator[tuple[str, Callable[[], Job]]]:
+        for score, takes in tables.read_by_score("takes"):
+            keys[score] = key = fingerprint(code, takes, settings)
+            yield key, partial(_job, key, takes, settings)
+
+    store = Store("features", params.corpus)
+    store.fill(analyse, jobs, params.get("compute", Compute))
+    outputs.clear("features")
+    with tables.writing("index", INDEX, notes={"features": json.dumps(asdict(settings))}) as index:
+        by_score = zip(tables.read_by_score("takes"), tables.read_by_score("samples"), strict=True)
+        for (score, takes), (_, samples) in by_score:
+            path = DATA / "features/shards" / f"{score}.npz"
+            checksum, members = store.deliver(keys[score], path)
+            found = {t["performance"]: (t, m) for t, m in zip(takes, members, strict=True)}
+            shard = {"shard": path.as_posix(), "checksum": checksum}
+            index(locate_sample(s, *found[s["performance"]], settings) | shard for s in samples)
+    store.prune()
+
+
+if __name__ == "__main__":
+    run_stage("pipeline.features")

@@ -1,0 +1,46 @@
+"""Stage ``locate``: point ``data/folder`` at the local folder of scores, if there is one.
+
+``source`` depends on that link, so DVC sees a score added to the folder. It could not depend on
+the folder's own path: a queued experiment runs elsewhere, where a relative path leads nowhere.
+"""
+
+from pathlib import Path
+
+from kernscribe.errors import KernscribeError
+from kernscribe.params import Params, Section
+from kernscribe.running import run_stage
+from kernscribe.storage import atomic
+from kernscribe.storage.layout import DATA, home
+
+LINK = DATA / "folder"
+RECORD = DATA / "locate.json"
+
+
+class SourceParams(Section):
+    folder: str | None = None
+
+
+def main() -> None:
+    folder = Params().get("source", SourceParams).folder
+    if LINK.is_symlink():
+        LINK.unlink()
+    elif LINK.exists():
+        LINK.rmdir()
+    DATA.mkdir(exist_ok=True)
+    if folder:
+        target = (home() / Path(folder).expanduser()).resolve()
+        if not target.is_dir():
+            raise KernscribeError(f"params.yaml: source.folder: there is no folder {target}")
+        if (home() / DATA).resolve().is_relative_to(target) or target.is_relative_to(DATA.resolve()):
+            raise KernscribeError(
+                f"params.yaml: source.folder: {target} overlaps the pipeline's own data folder; "
+                "give the scores a folder of their own"
+            )
+        LINK.symlink_to(target, target_is_directory=True)
+    else:
+        LINK.mkdir()
+    atomic.write_json(RECORD, {"folder": folder or None})
+
+
+if __name__ == "__main__":
+    run_stage("pipeline.locate")

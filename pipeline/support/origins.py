@@ -1,0 +1,124 @@
+"""Find a corpus's files: in music21's corpus, in a git repository, or in a local folder."""
+
+import importlib.util
+import os
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+from typing import Annotated, NamedTuple, Self
+
+from pydantic import Field, model_validator
+
+from kernscribe.errors import KernscribeError
+from kernscribe.musicxml import MUSICXML_SUFFIXES
+from kernscribe.params import Section
+from kernscribe.storage.layout import home, unfinished
+
+SUFFIXES = (*MUSICXML_SUFFIXES, ".krn", ".kern")
+
+
+class Source(Section):
+    """Files that match a pattern in music21's corpus, or a folder of a git repository."""
+
+    name: Annotated[str, Field(pattern=r"^\w[\w-]*$")]
+    music21: str | None = None
+    git: str | None = None
+    commit: Annotated[str, Field(pattern=r"^[0-9a-f]{40}$")] | None = None
+    path: str = "."
+
+    @model_validator(mode="after")
+    def _one_origin(self) -> Self:
+        if bool(self.music21) == bool(self.git) or bool(self.git) != bool(self.commit):
+            raise ValueError("give either music21, or git with a commit")
+        return self
+
+
+class Found(NamedTuple):
+    """A score's id, its file, and its origin in words that name no local path."""
+
+    score: str
+    path: Path
+    origin: str
+
+
+def find_scores(sources: list[Source], folder: Path | None) -> list[Found]:
+    """Return the scores in order of id. A local `folder` stands in for all the sources.
+
+    A folder with a subfolder named after each source is a local copy, and only those are read.
+    """
+    found = []
+    if folder is None:
+        for source in sources:
+            root, paths, origin = _bundled(source) if source.music21 else _fetched(source)
+            found += _named(paths, root, f"{source.name}/", origin)
+    elif sources and all((folder / source.name).is_dir() for source in sources):
+        for source in sources:
+            root = folder / source.name
+            # A clone has the repository's own layout.
+            root = root / source.path if (root / source.path).is_dir() else root
+            found += _named(_walk(root), root, f"{source.name}/", f"folder:{source.name}/")
+    else:
+        found = _named(_walk(folder), folder, "", "folder:")
+    return sorted(found)
+
+
+def _walk(root: Path) -> list[Path]:
+    paths = []
+    for parent, folders, files in os.walk(root):
+        folders[:] = [name for name in folders if not name.startswith(".")]
+        paths += [Path(parent, name) for name in files if not name.startswith(".")]
+    return paths
+
+
+def _named(paths: list[Path], root: Path, prefix: str, origin: str) -> list[Found]:
+    """Name each score by its path; the suffix is kept only to tell two files apart."""
+    found: dict[str, Found] = {}
+    for path in sorted(p for p in paths if p.suffix.lower() in SUFFIXES):
+        name = os.fsencode(path.relative_to(root).as_posix()).decode(errors="backslashreplace")
+        score = prefix + name.removesuffix(path.suffix)
+        score = prefix + name if score in found else score
+        found[score] = Found(score, path, origin + name)
+    return list(found.values())
+
+
+def _bundled(source: Source) -> tuple[Path, list[Path], str]:
+    package = importlib.util.find_spec("music21")
+    assert package and package.origin and source.music21
+    pattern = Path(source.music21)
+    root = Path(package.origin).parent / "corpus" / pattern.parent
+    return root, list(root.glob(pattern.name)), f"music21:{pattern.parent.as_posix()}/"
+
+
+def _fetched(source: Source) -> tuple[Path, list[Path], str]:
+    assert source.git and source.commit
+    checkout = unfinished("git", source.commit)
+    if not checkout.is_dir():
+        checkout.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=checkout.parent) as scratch:
+            _fetch(source.git, source.commit, Path(scratch, "checkout"))
+            Path(scratch, "checkout").rename(checkout)
+    root = checkout / source.path
+    paths = [path for path in _walk(root) if not path.is_symlink()]
+    return root, paths, f"git:{source.commit[:12]}:"
+
+
+def _fetch(url: str, commit: str, folder: Path) -> None:
+    url = str(home() / url) if (home() / url).is_dir() else url
+    environment = {k: v for k, v in os.environ.items() if k not in ("GIT_DIR", "GIT_INDEX_FILE")}
+    environment["GIT_TERMINAL_PROMPT"] = "0"
+    folder.mkdir()
+    for command in (
+        ["init", "--quiet"],
+        ["fetch", "--quiet", "--depth=1", "--", url, commit],
+        ["-c", "core.autocrlf=false", "checkout", "--quiet", "--detach", commit],
+    ):
+        done = subprocess.run(
+            ["git", *command], cwd=folder, env=environment, capture_output=True, text=True, check=False
+        )
+        if done.returncode:
+            raise KernscribeError(
+                f"cannot fetch commit {commit} of {url}: {' '.join(done.stderr.split())} "
+                "To read a local copy instead, set source.folder."
+            )
+    shutil.rmtree(folder / ".git")
