@@ -1,0 +1,1 @@
+"""Metrics, one module a family. The reference always comes first."""

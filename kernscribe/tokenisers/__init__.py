@@ -1,0 +1,52 @@
+"""Tokenisers turn a label into a network's target, and its output back into a label.
+
+Each is the class ``Tokeniser`` of a module here, and a model's card names that module.
+"""
+
+import importlib
+from collections.abc import Iterable
+from dataclasses import asdict
+from typing import Any, Protocol, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kernscribe.labels import Target
+
+Tokens = NDArray[np.int16]
+"""A target: one row of class indices for each step, -1 where a head has nothing to say."""
+LogProbs = NDArray[np.float32]
+"""A network's output for one sample: (frames, classes)."""
+
+
+class Tokeniser(Protocol):
+    """A frozen dataclass of JSON values."""
+
+    @classmethod
+    def fit(cls, targets: Iterable[Target]) -> Self:
+        """Return a tokeniser with the vocabulary of these targets."""
+
+    @property
+    def voices(self) -> int: ...
+
+    @property
+    def classes(self) -> int:
+        """The width of the network's output."""
+
+    def encode(self, target: Target) -> Tokens: ...
+
+    def frames_needed(self, tokens: Tokens) -> int:
+        """Return the fewest output frames in which CTC can emit `tokens`."""
+
+    def greedy(self, log_probs: LogProbs) -> str:
+        """Return the label spelt by the likeliest class of each frame."""
+
+
+def tokeniser_to_json(tokeniser: Any) -> dict[str, Any]:
+    return {"kind": type(tokeniser).__module__.rpartition(".")[2], **asdict(tokeniser)}
+
+
+def json_to_tokeniser(data: dict[str, Any]) -> Tokeniser:
+    fields = {k: tuple(v) if isinstance(v, list) else v for k, v in data.items() if k != "kind"}
+    tokeniser: Tokeniser = importlib.import_module(f"{__name__}.{data['kind']}").Tokeniser(**fields)
+    return tokeniser

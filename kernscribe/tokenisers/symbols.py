@@ -1,0 +1,51 @@
+"""The tokens of Román et al. (2019): one symbol a frame, tabs and newlines included."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from kernscribe.labels import Target, label_to_symbols
+from kernscribe.tokenisers import LogProbs, Tokens
+
+BLANK = 0
+
+
+@dataclass(frozen=True)
+class Tokeniser:
+    """Class 0 is CTC's blank, and class ``i + 1`` is ``symbols[i]``."""
+
+    voices: int
+    symbols: tuple[str, ...]
+
+    @classmethod
+    def fit(cls, targets: Iterable[Target]) -> Self:
+        words, voices = set(), 0
+        for target in targets:
+            words.update(target.label.split())
+            voices = target.label.partition("\n")[0].count("\t") + 1
+        symbols = {symbol for word in words for symbol in label_to_symbols(word)}
+        return cls(voices, tuple(sorted(symbols | {"\t", "\n"})))
+
+    @property
+    def classes(self) -> int:
+        return len(self.symbols) + 1
+
+    @cached_property
+    def _indices(self) -> dict[str, int]:
+        return {symbol: index + 1 for index, symbol in enumerate(self.symbols)}
+
+    def encode(self, target: Target) -> Tokens:
+        indices = [self._indices[symbol] for symbol in label_to_symbols(target.label)]
+        return np.array(indices, np.int16)[:, None]
+
+    def frames_needed(self, tokens: Tokens) -> int:
+        """A blank must part each symbol from a repetition of it."""
+        return len(tokens) + int((tokens[1:] == tokens[:-1]).sum())
+
+    def greedy(self, log_probs: LogProbs) -> str:
+        best = log_probs.argmax(axis=1)
+        kept = best[(best != BLANK) & (np.diff(best, prepend=BLANK) != 0)]
+        return "".join(self.symbols[index - 1] for index in kept)

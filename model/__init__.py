@@ -1,0 +1,1 @@
+"""Networks, losses and data loading, and the stages ``train``, ``export``, ``evaluate``, ``report``."""

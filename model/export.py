@@ -1,0 +1,64 @@
+"""Stage ``export``: the model folder, an ONNX graph and its card."""
+
+import io
+import warnings
+from pathlib import Path
+
+import numpy as np
+import torch
+
+from kernscribe.errors import KernscribeError
+from kernscribe.running import run_stage
+from kernscribe.spectrogram import SpectrogramSettings
+from kernscribe.storage import atomic
+from kernscribe.storage.layout import CHECKPOINT, MODEL
+from kernscribe.trained import CARD, CARD_VERSION, GRAPH, TrainedModel
+from model.checkpoints import Checkpoint, build_network, load_checkpoint
+
+_EXAMPLE_FRAMES = 64
+_TOLERANCE = 0.01
+
+
+@torch.no_grad()
+def export(checkpoint: Checkpoint, folder: Path) -> None:
+    """Write a checkpoint's model folder, and check it against torch at other lengths."""
+    network = build_network(checkpoint.facts).eval()
+    network.load_state_dict(checkpoint.groups["network"])
+    features = SpectrogramSettings(**checkpoint.facts["features"])
+    graph = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        # The newer exporter fixes an LSTM's length at that of the example.
+        torch.onnx.export(
+            network,
+            (torch.zeros(1, _EXAMPLE_FRAMES, features.bins),),
+            graph,  # type: ignore[arg-type]
+            dynamo=False,
+            input_names=["spectrogram"],
+            output_names=["log_probs"],
+            dynamic_axes={"spectrogram": {1: "frames"}, "log_probs": {1: "output_frames"}},
+        )
+    ratio = int(network.output_frames(torch.tensor(_EXAMPLE_FRAMES))) / _EXAMPLE_FRAMES
+    card = {
+        "version": CARD_VERSION,
+        **checkpoint.facts,
+        "frame_rate": features.frame_rate * ratio,
+        "parameters": sum(weight.numel() for weight in network.parameters()),
+    }
+    atomic.write_bytes(folder / GRAPH, graph.getvalue())
+    atomic.write_json(folder / CARD, card)
+    exported = TrainedModel(folder)
+    for frames in (37, 150):
+        example = torch.randn(1, frames, features.bins, generator=torch.Generator().manual_seed(0))
+        ours, theirs = network(example)[0].numpy(), exported.log_probs(example[0].numpy())
+        if ours.shape != theirs.shape or not np.allclose(np.exp(ours), np.exp(theirs), atol=_TOLERANCE):
+            (folder / GRAPH).unlink()
+            raise KernscribeError(f"the exported graph differs from the network at {frames} frames")
+
+
+def main() -> None:
+    export(load_checkpoint(CHECKPOINT, remedy="dvc repro --force --single-item train"), MODEL)
+
+
+if __name__ == "__main__":
+    run_stage("model.export")

@@ -1,0 +1,40 @@
+"""What ``model`` reads of the ``features`` stage's index."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kernscribe.labels import Target
+from kernscribe.spectrogram import SpectrogramSettings
+from kernscribe.storage import tables
+from kernscribe.storage.shards import DTYPE, check_shard, read_frames
+from kernscribe.storage.tables import Record
+
+
+def read_features() -> SpectrogramSettings:
+    """Return the settings with which the shards were made."""
+    return SpectrogramSettings(**json.loads(tables.read_note("index", "features")))
+
+
+def read_split(*splits: str) -> Iterator[Record]:
+    """Yield the samples of these splits, checking each shard as it is first met."""
+    shard = None
+    for row in tables.read_rows("index"):
+        if row["split"] in splits:
+            if row["shard"] != shard:
+                shard = row["shard"]
+                check_shard(Path(shard))
+            yield row
+
+
+def row_to_target(row: Record) -> Target:
+    return Target(row["label"], row["meters"], row["tempos"], row["sharps"])
+
+
+def read_spectrogram(row: Record, bins: int) -> NDArray[np.float16]:
+    spectrogram = np.empty((row["frames"], bins), DTYPE)
+    read_frames(Path(row["shard"]), row["offset"], spectrogram)
+    return spectrogram

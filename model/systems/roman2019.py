@@ -1,0 +1,74 @@
+"""``roman2019``: the CRNN of Román, Pertusa and Calvo-Zaragoza (ISMIR 2019), with plain CTC."""
+
+from typing import Annotated
+
+import torch
+from pydantic import Field, PositiveInt
+from torch import Tensor, nn
+from torch.nn import functional
+
+from kernscribe.errors import KernscribeError
+from kernscribe.params import Section
+from kernscribe.spectrogram import SpectrogramSettings
+from kernscribe.tokenisers.symbols import BLANK, Tokeniser
+from model.layers import BiLSTM, standardise, zero_padding
+from model.systems import BaseNetwork
+
+
+class NetworkParams(Section):
+    filters: PositiveInt
+    units: PositiveInt
+    layers: PositiveInt
+    dropout: Annotated[float, Field(ge=0, lt=1)]
+    frame_doubling: bool
+
+
+class Network(BaseNetwork):
+    Params = NetworkParams
+    tokeniser_type = Tokeniser
+
+    def __init__(self, params: NetworkParams, features: SpectrogramSettings, tokeniser: Tokeniser) -> None:
+        super().__init__(params, features, tokeniser)
+        self.parts = 2 if params.frame_doubling else 1
+        self.convs = nn.ModuleList(
+            nn.Sequential(
+                nn.Conv2d(channels, params.filters, 3, stride=(1, 2), padding=1),
+                nn.BatchNorm2d(params.filters),
+                nn.ReLU(),
+                nn.Dropout(params.dropout),
+            )
+            for channels in (1, params.filters)
+        )
+        self.width, odd = divmod(params.filters * (features.bins // 4), self.parts)
+        if odd:
+            raise KernscribeError("frame_doubling needs an even number of filters to split in two")
+        inputs = [self.width] + [2 * params.units] * (params.layers - 1)
+        self.lstms = nn.ModuleList(BiLSTM(size, params.units) for size in inputs)
+        self.norms = nn.ModuleList(nn.BatchNorm1d(2 * params.units) for _ in inputs)
+        self.dropout = nn.Dropout(params.dropout)
+        self.output = nn.Linear(2 * params.units, tokeniser.classes)
+
+    def forward(self, spectrogram: Tensor, frames: Tensor | None = None) -> Tensor:
+        x = standardise(spectrogram, frames)[:, None]  # (batch, 1, time, bins)
+        for conv in self.convs:
+            x = zero_padding(conv(x), frames, dim=2)  # (batch, filters, time, bins / 2, then / 4)
+        # CTC needs a frame for each symbol, so a frame's features may be split into two frames.
+        x = x.transpose(1, 2).reshape(x.shape[0], -1, self.width)
+        frames = None if frames is None else self.output_frames(frames)
+        for lstm, norm in zip(self.lstms, self.norms, strict=True):
+            x = norm(lstm(x, frames).transpose(1, 2)).transpose(1, 2)  # (batch, time, 2 * units)
+        logits: Tensor = self.output(self.dropout(x))
+        return logits.float().log_softmax(dim=2)
+
+    def output_frames(self, frames: Tensor) -> Tensor:
+        return frames * self.parts
+
+    def loss(self, log_probs: Tensor, frames: Tensor, tokens: Tensor, steps: Tensor) -> Tensor:
+        # CUDA has no deterministic backward pass for CTC; the CPU has.
+        device = "cpu" if torch.are_deterministic_algorithms_enabled() else log_probs.device
+        inputs = (log_probs.transpose(0, 1), tokens[:, :, 0].clamp(min=0), frames, steps)
+        x, targets, frames, steps = (tensor.to(device) for tensor in inputs)
+        return functional.ctc_loss(x, targets, frames, steps, BLANK, "none").to(log_probs.device)
+
+    def hidden_matrices(self) -> dict[nn.Parameter, int]:
+        return {weight: 4 for weight in self.lstms.parameters() if weight.dim() == 2}

@@ -1,0 +1,131 @@
+"""``rows``: a CRNN, trained with CTC, in which a frame emits the blank or a whole ``**kern`` row."""
+
+import math
+from typing import Annotated
+
+import torch
+from pydantic import Field, NonNegativeFloat, PositiveInt
+from torch import Tensor, nn
+from torch.nn import functional
+
+from kernscribe.errors import KernscribeError
+from kernscribe.params import Section
+from kernscribe.spectrogram import SpectrogramSettings
+from kernscribe.tokenisers.rows import BLANK, CONTEXT_HEADS, Tokeniser
+from model.layers import BiLSTM, frame_mask, standardise, zero_padding
+from model.row_ctc import row_ctc_loss
+from model.systems import BaseNetwork
+
+HARMONICS = (0.5, 1, 2, 3, 4, 5)
+
+
+class NetworkParams(Section):
+    channels: PositiveInt
+    units: PositiveInt
+    layers: PositiveInt
+    attention: bool = False
+    dropout: Annotated[float, Field(ge=0, lt=1)]
+    context_weight: NonNegativeFloat
+
+
+class Network(BaseNetwork):
+    Params = NetworkParams
+    tokeniser_type = Tokeniser
+    head_weights: Tensor
+
+    def __init__(self, params: NetworkParams, features: SpectrogramSettings, tokeniser: Tokeniser) -> None:
+        super().__init__(params, features, tokeniser)
+        self.heads = tokeniser.heads
+        self.pitches, self.fine = 12 * features.octaves, features.bins_per_octave // 12
+        self.sung = slice(
+            tokeniser.lowest - features.lowest_pitch, tokeniser.highest + 1 - features.lowest_pitch
+        )
+        if self.sung.start < 0 or self.sung.stop > self.pitches:
+            raise KernscribeError(
+                f"the scores span MIDI pitches {tokeniser.lowest} to {tokeniser.highest}, beyond the "
+                "spectrogram; widen systems.rows.features or narrow fragment.vocabulary"
+            )
+        # Each shift starts a little below its semitone, so that the semitone's bins surround it.
+        self.shifts = [
+            round(features.bins_per_octave * math.log2(h)) - (self.fine - 1) // 2 for h in HARMONICS
+        ]
+        channels, width = params.channels, 2 * params.units
+        self.conv1 = nn.Conv2d(len(HARMONICS) * self.fine, channels, 3, stride=(2, 1), padding=1)
+        self.conv2 = nn.Conv2d(channels, channels, 3, padding=1)
+        self.project = nn.Linear(self.pitches * channels, width)
+        self.norms = nn.ModuleList(nn.LayerNorm(width) for _ in range(params.layers + 1))
+        self.lstms = nn.ModuleList(BiLSTM(width, params.units) for _ in range(params.layers))
+        self.attention = None
+        if params.attention:
+            self.attention = nn.ModuleList([nn.LayerNorm(width), nn.Linear(width, 3 * 128), nn.Linear(128, width)])
+        self.dropout = nn.Dropout(params.dropout)
+        self.output = nn.Linear(width, tokeniser.classes)
+        self.salience = nn.Linear(channels, tokeniser.voices, bias=False)
+        weights = torch.ones(tokeniser.classes)
+        for name in CONTEXT_HEADS:
+            weights[self.heads[name].start : self.heads[name].stop] = params.context_weight
+        self.register_buffer("head_weights", weights, persistent=False)
+        with torch.no_grad():
+            self.output.bias[BLANK] = 2  # Most frames are blank.
+
+    def forward(self, spectrogram: Tensor, frames: Tensor | None = None) -> Tensor:
+        x = self._harmonic_stack(standardise(spectrogram, frames))  # (batch, 24, time, pitches)
+        frames = None if frames is None else self.output_frames(frames)
+        x = zero_padding(self.conv1(x), frames, dim=2).relu_()  # (batch, channels, time / 2, pitches)
+        local = self.conv2(x).relu_().permute(0, 2, 3, 1)  # (batch, time / 2, pitches, channels)
+        x = self.project(local.flatten(2))  # (batch, time / 2, width)
+        for i, (norm, lstm) in enumerate(zip(self.norms, self.lstms, strict=False)):
+            if self.attention is not None and i == len(self.lstms) - 1:
+                n, qkv, out = self.attention
+                q, k, v = qkv(n(x)).unflatten(2, (3, 4, 32)).permute(2, 0, 3, 1, 4)
+                mask = None if frames is None else frame_mask(frames, x.shape[1])[:, None, None]
+                x = x + out(functional.scaled_dot_product_attention(q, k, v, mask).transpose(1, 2).flatten(2))
+            x = x + self.dropout(lstm(norm(x), frames))
+        logits = self.output(self.norms[-1](x)).float()
+        # Straight from the convolutions, so that what is learnt at one pitch serves every pitch.
+        salience = self.salience(local)[:, :, self.sung].transpose(2, 3).float()
+        return self._normalised(logits, salience)
+
+    def _harmonic_stack(self, x: Tensor) -> Tensor:
+        """Give each pitch, as channels, the bins around each of its harmonics."""
+        below, bins = -min(self.shifts), self.pitches * self.fine
+        x = functional.pad(x, (below, max(self.shifts)))
+        if torch.is_autocast_enabled(x.device.type):
+            x = x.to(torch.get_autocast_dtype(x.device.type))
+        batch = x.shape[0]
+        shifted = [
+            x[:, :, below + shift : below + shift + bins].reshape(batch, -1, self.pitches, self.fine)
+            for shift in self.shifts
+        ]
+        return torch.cat(shifted, dim=3).permute(0, 3, 1, 2)  # Channels last in memory.
+
+    def _normalised(self, logits: Tensor, salience: Tensor) -> Tensor:
+        batch, parts = logits.shape[0], []
+        sizes = [head.copies * head.size for head in self.heads.values()]
+        for (name, head), part in zip(self.heads.items(), logits.split(sizes, dim=2), strict=True):
+            if name == "spelling":  # Normalised over the three spellings of each pitch class.
+                x = part.reshape(batch, -1, head.copies, 3, 12).log_softmax(dim=3)
+            else:
+                x = part.reshape(batch, -1, head.copies, head.size)
+                x = (x + salience if name == "pitch" else x).log_softmax(dim=3)
+            parts.append(x.flatten(2))
+        return torch.cat(parts, dim=2)
+
+    def output_frames(self, frames: Tensor) -> Tensor:
+        return (frames + 1) // 2
+
+    def loss(self, log_probs: Tensor, frames: Tensor, tokens: Tensor, steps: Tensor) -> Tensor:
+        # One more column takes the heads that have nothing to say (-1).
+        chosen = log_probs.new_zeros(*tokens.shape[:2], log_probs.shape[2] + 1)
+        chosen = chosen.scatter_(2, tokens + 1, 1)[:, :, 1:] * self.head_weights
+        emit = chosen @ log_probs.transpose(1, 2)  # (batch, rows, time)
+        return row_ctc_loss(emit, log_probs[:, :, BLANK], frames, steps)
+
+    def hidden_matrices(self) -> dict[nn.Parameter, int]:
+        matrices = {weight: 1 for layer in (self.conv1, self.conv2, self.project) for weight in layer.parameters() if weight.dim() > 1}
+        if self.attention is not None:
+            matrices |= {self.attention[1].weight: 3, self.attention[2].weight: 1}
+        for lstm in self.lstms.children():
+            assert isinstance(lstm, BiLSTM)
+            matrices |= lstm.hidden_matrices()
+        return matrices

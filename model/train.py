@@ -1,0 +1,124 @@
+"""Stage ``train``: the checkpoint with the lowest validation WER, and DVCLive's curves."""
+
+import shutil
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import torch
+from dvclive import Live
+
+from kernscribe.errors import KernscribeError
+from kernscribe.params import Params
+from kernscribe.running import (
+    code_fingerprint,
+    file_checksum,
+    fingerprint,
+    loaded_modules,
+    run_stage,
+)
+from kernscribe.storage import atomic
+from kernscribe.storage.layout import CHECKPOINT, CURVES, RESULTS, TABLES, unfinished
+from kernscribe.storage.tables import Record
+from kernscribe.tokenisers import Tokeniser, Tokens, json_to_tokeniser, tokeniser_to_json
+from model import index
+from model.checkpoints import Checkpoint, build_network, save_checkpoint
+from model.systems import BaseNetwork, network_type
+from model.training.data import Samples
+from model.training.devices import launch_ranks, start_fabric, under_torchrun
+from model.training.loop import Point, Run
+from model.training.params import Recipe, TrainParams
+from model.training.trainer import Trainer
+
+
+def describe(params: Params) -> dict[str, Any]:
+    """Return all that it takes to build the chosen system's network for the indexed data."""
+    kind = network_type(params.system)
+    network = params.of_system("network", kind.Params)
+    tokeniser = kind.tokeniser_type.fit(map(index.row_to_target, index.read_split("train")))
+    return {
+        "system": params.system,
+        "corpus": params.corpus,
+        "features": asdict(index.read_features()),
+        "network": network.model_dump(),
+        "tokeniser": tokeniser_to_json(tokeniser),
+    }
+
+
+def trainable(
+    network: BaseNetwork, tokeniser: Tokeniser, too_dense: list[str]
+) -> Iterator[tuple[Record, Tokens]]:
+    """Yield the training samples that CTC can align, and list the others in `too_dense`."""
+    for row in index.read_split("train"):
+        tokens = tokeniser.encode(index.row_to_target(row))
+        if tokeniser.frames_needed(tokens) > network.output_frames(torch.tensor(row["frames"])):
+            too_dense.append(row["id"])
+        else:
+            yield row, tokens
+
+
+def prepare(params: Params) -> tuple[Run, dict[str, Any], list[str]]:
+    """Return a run, the facts that describe it, and the samples too dense to be in it."""
+    settings, recipe = params.get("train", TrainParams), params.of_system("training", Recipe)
+    fabric = start_fabric(settings)
+    facts = describe(params) | {"training": recipe.model_dump()}
+    torch.manual_seed(settings.seed)
+    network, tokeniser = build_network(facts), json_to_tokeniser(facts["tokeniser"])
+    too_dense: list[str] = []
+    features = index.read_features()
+    train = Samples(trainable(network, tokeniser, too_dense), features.bins)
+    unscored = np.zeros((1, 1), np.int16)
+    validation = Samples(((row, unscored) for row in index.read_split("validation")), features.bins)
+    if too_dense:
+        fabric.print(f"train: {len(too_dense)} samples have too few frames for CTC, and are left out")
+    if not len(train):
+        raise KernscribeError(
+            "every training sample has more symbols than frames; "
+            "lower the system's features.hop, or turn on its network.frame_doubling"
+        )
+    facts["data"] = {
+        "samples": len(train),
+        "hours": round(float(train.frames.sum()) / features.frame_rate / 3600, 2),
+        "too_dense": len(too_dense),
+        "index": file_checksum(TABLES["index"][1]),  # It lists each shard's checksum.
+    }
+    # Only a run with this data, these parameters and this code finds this checkpoint.
+    decisive = settings.model_dump(exclude={"checkpoint_every", "loader_workers", "device"})
+    key = fingerprint(facts, decisive, fabric.world_size, code_fingerprint(loaded_modules()))
+    checkpoint = unfinished("train", f"{key}.safetensors")
+    run = Run(Trainer(fabric, network, recipe), tokeniser, train, validation, settings, checkpoint)
+    return run, facts, too_dense
+
+
+def main() -> None:
+    params = Params()
+    ranks = params.get("train", TrainParams).ranks
+    if ranks > 1 and not under_torchrun():
+        launch_ranks("model.train", ranks)
+        return
+    run, facts, too_dense = prepare(params)
+    with closing(run.train), closing(run.validation):
+        if not run.trainer.fabric.is_global_zero:
+            run.fit(lambda _: None)
+            return
+        shutil.rmtree(CURVES, ignore_errors=True)
+        # DVC runs the experiment and owns dvc.yaml; DVCLive only writes the curves.
+        live = Live(str(CURVES), dvcyaml=None, save_dvc_exp=False)
+
+        def log(point: Point) -> None:
+            live.step = int(point["step"])
+            for name in ("loss", "learning_rate", "validation_wer"):
+                live.log_metric(name, point[name])
+            live.make_summary()
+
+        run.fit(log)
+    facts["best"] = run.progress.best
+    save_checkpoint(CHECKPOINT, Checkpoint({"network": run.best_weights}, facts))
+    atomic.write_text(RESULTS / "too_dense.txt", "".join(f"{name}\n" for name in too_dense))
+    run.checkpoint.unlink(missing_ok=True)
+
+
+if __name__ == "__main__":
+    run_stage("model.train")

@@ -1,0 +1,139 @@
+"""The training loop, which a checkpoint resumes exactly."""
+
+import shlex
+import time
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field
+from itertools import tee
+from pathlib import Path
+
+import torch
+from torch import Tensor
+from tqdm import tqdm
+
+from kernscribe.running import seed_for
+from kernscribe.tokenisers import Tokeniser
+from model.checkpoints import (
+    Checkpoint,
+    load_checkpoint,
+    optimizer_to_tensors,
+    restore_optimizer,
+    save_checkpoint,
+)
+from model.training.data import Samples, training_batches
+from model.training.params import TrainParams
+from model.training.trainer import Trainer
+
+Point = dict[str, float]
+"""One validation: its step, epoch, loss, learning rate and WER."""
+
+
+@dataclass
+class Progress:
+    """What a run has done so far."""
+
+    step: int = 0
+    loss_sum: float = 0
+    history: list[Point] = field(default_factory=list)
+
+    @property
+    def best(self) -> Point:
+        """The last of the validations with the lowest WER."""
+        return min(reversed(self.history), key=lambda point: point["validation_wer"])
+
+
+@dataclass
+class Run:
+    """A training run. It keeps its state in `checkpoint`, and starts from that if it exists."""
+
+    trainer: Trainer
+    tokeniser: Tokeniser
+    train: Samples
+    validation: Samples
+    params: TrainParams
+    checkpoint: Path
+    progress: Progress = field(default_factory=Progress)
+    best_weights: dict[str, Tensor] = field(default_factory=dict)
+    seconds_waiting: float = 0
+    seconds_stepping: float = 0
+
+    def fit(self, log: Callable[[Point], None]) -> None:
+        """Train to the end, passing `log` every validation, those before a resumption included."""
+        trainer, fabric, recipe = self.trainer, self.trainer.fabric, self.trainer.recipe
+        if fabric.broadcast(self.checkpoint.exists()):
+            self._restore()
+        for point in self.progress.history:
+            log(point)
+        epoch_steps = -(-len(self.train) // recipe.batch_size)
+        steps = range(self.progress.step, recipe.total_steps(epoch_steps))
+        whole, shared = tee(training_batches(self.train, recipe, self.params.seed, steps))
+        rank, ranks = fabric.global_rank, fabric.world_size
+        # A rank with no share of a last, small batch repeats a sample, and gives it no weight.
+        mine = (indices[rank::ranks] if rank < len(indices) else indices[:1] for indices in shared)
+        loader = self.train.load(mine, workers=self.params.loader_workers, pin=fabric.device.type == "cuda")
+        bar = tqdm(desc="train", total=steps.stop, initial=steps.start, disable=rank > 0, mininterval=1, smoothing=0)
+        with bar:
+            for step, indices in zip(steps, whole, strict=True):
+                started = time.perf_counter()
+                batch = next(loader)
+                loaded = time.perf_counter()
+                torch.manual_seed(seed_for(self.params.seed, "dropout", step, rank))
+                rate = recipe.rate(step, epoch_steps)
+                self.progress.loss_sum += trainer.step(batch, rate, (rank < len(indices)) / len(indices))
+                self.progress.step = done = step + 1
+                self.seconds_waiting += loaded - started
+                self.seconds_stepping += time.perf_counter() - loaded
+                bar.update()
+                if done == steps.stop or not done % (recipe.validate_every or epoch_steps):
+                    log(point := self._validate(done / epoch_steps, rate))
+                    bar.set_postfix(loss=f"{point['loss']:.1f}", wer=f"{point['validation_wer']:.1f}")
+                if not done % self.params.checkpoint_every:
+                    self._save()
+
+    def _validate(self, epoch: float, rate: float) -> Point:
+        progress = self.progress
+        self._gather_loss()
+        since = progress.step - (progress.history[-1]["step"] if progress.history else 0)
+        point = {
+            "step": progress.step,
+            "epoch": round(epoch, 3),
+            "loss": round(progress.loss_sum / since, 3),
+            "learning_rate": rate,
+            "validation_wer": round(self.trainer.validate(self.validation, self.tokeniser).percent, 3),
+        }
+        progress.loss_sum = 0
+        progress.history.append(point)
+        if progress.best is point:
+            weights = self.trainer.network.state_dict()
+            self.best_weights = {name: tensor.to("cpu", copy=True) for name, tensor in weights.items()}
+        return point
+
+    def _gather_loss(self) -> None:
+        """Move every rank's share of the loss to the first, which logs and saves."""
+        total = self.trainer.total([self.progress.loss_sum])[0]
+        self.progress.loss_sum = total if self.trainer.fabric.is_global_zero else 0
+
+    def _save(self) -> None:
+        self._gather_loss()
+        fabric = self.trainer.fabric
+        if fabric.is_global_zero:
+            groups = {
+                "network": self.trainer.network.state_dict(),
+                "optimizer": optimizer_to_tensors(self.trainer.optimizer),
+                "best": self.best_weights,
+            }
+            facts = {"progress": asdict(self.progress), "scaler": fabric.strategy.precision.state_dict()}
+            save_checkpoint(self.checkpoint, Checkpoint(groups, facts))
+
+    def _restore(self) -> None:
+        fabric = self.trainer.fabric
+        remedy = f"rm {shlex.quote(str(self.checkpoint))} && dvc repro"
+        groups, facts = load_checkpoint(self.checkpoint, remedy=remedy)
+        self.trainer.network.load_state_dict(groups["network"])
+        restore_optimizer(self.trainer.optimizer, groups["optimizer"])
+        if facts["scaler"]:
+            fabric.strategy.precision.load_state_dict(facts["scaler"])
+        self.best_weights = groups.get("best", {})
+        self.progress = Progress(**facts["progress"])
+        self.progress.loss_sum *= fabric.is_global_zero
+        fabric.print(f"train: resuming at step {self.progress.step}")

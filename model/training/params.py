@@ -1,0 +1,58 @@
+"""The parameters of training."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
+
+from kernscribe.params import Section
+
+
+class TrainParams(Section):
+    """The ``train`` section: how and where any system is trained."""
+
+    seed: int
+    device: Literal["auto", "cpu", "cuda"]
+    precision: Literal["auto", "32-true", "bf16-mixed", "16-mixed"]
+    deterministic: bool
+    ranks: PositiveInt
+    threads: NonNegativeInt
+    loader_workers: NonNegativeInt
+    checkpoint_every: PositiveInt
+
+
+class Recipe(Section):
+    """A system's ``training`` section."""
+
+    steps: PositiveInt | None = None
+    epochs: PositiveInt | None = None
+    validate_every: PositiveInt | None = None
+    batch_size: PositiveInt
+    sort_first_epoch: bool = False
+    optimizer: Literal["muon", "adamw", "sgd"]
+    learning_rate: PositiveFloat
+    momentum: Annotated[float, Field(gt=0, lt=1)]
+    weight_decay: NonNegativeFloat = 0
+    clip_norm: PositiveFloat
+    schedule: Literal["linear", "cycles"]
+    warmup_steps: NonNegativeInt = 0
+    decay_share: Annotated[float, Field(gt=0, le=1)] = 0.5
+    cycle_epochs: PositiveInt = 50
+    epoch_divisor: Annotated[float, Field(ge=1)] = 1.1
+
+    @model_validator(mode="after")
+    def _has_length(self) -> Self:
+        if not self.steps and not self.epochs:
+            raise ValueError("give steps or epochs; where both are set, training ends at the first")
+        return self
+
+    def total_steps(self, epoch_steps: int) -> int:
+        return min(filter(None, (self.steps, (self.epochs or 0) * epoch_steps)))
+
+    def rate(self, step: int, epoch_steps: int) -> float:
+        """Return the learning rate of a step, counted from 0."""
+        warm = min(1, (step + 1) / (self.warmup_steps + 1))
+        if self.schedule == "cycles":
+            epoch = step // epoch_steps % self.cycle_epochs
+            return self.learning_rate * warm / self.epoch_divisor**epoch
+        left = 1 - step / self.total_steps(epoch_steps)
+        return self.learning_rate * warm * min(1, left / self.decay_share)
