@@ -1,0 +1,45 @@
+"""Audio in, a musical score out.
+
+The names below are the public API, and keep working in later releases. Everything else in the
+package is the pipeline's machinery, and may change.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from kernscribe.cleaning import Cleaned as Cleaned
+    from kernscribe.cleaning import CleanOptions as CleanOptions
+    from kernscribe.cleaning import clean_kern as clean_kern
+    from kernscribe.errors import KernscribeError as KernscribeError
+    from kernscribe.errors import ScoreError as ScoreError
+    from kernscribe.formats import clean_file as clean_file
+    from kernscribe.kern.writer import score_to_kern as score_to_kern
+    from kernscribe.metrics.comparison import Comparison as Comparison
+    from kernscribe.metrics.comparison import compare as compare
+    from kernscribe.score import Score as Score
+
+# Loaded on first use, so that a command or a stage imports only what it needs.
+_MODULES = {
+    "CleanOptions": "cleaning",
+    "Cleaned": "cleaning",
+    "Comparison": "metrics.comparison",
+    "KernscribeError": "errors",
+    "Score": "score",
+    "ScoreError": "errors",
+    "clean_file": "formats",
+    "clean_kern": "cleaning",
+    "compare": "metrics.comparison",
+    "score_to_kern": "kern.writer",
+}
+__all__ = list(_MODULES)
+
+
+def __getattr__(name: str) -> object:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

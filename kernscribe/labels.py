@@ -29,8 +29,8 @@ class Target(NamedTuple):
 
 
 def bar_to_label(bar: Bar) -> str:
-    """Return a bar's rows. Grace notes, and every layer of a voice but the first, are left out."""
-    layers = [tuple(event for event in voice[0] if event.duration) for voice in bar.voices]
+    """Return a bar's rows, without grace notes. Each layer of a split voice is a column."""
+    layers = [tuple(e for e in layer if e.duration) for voice in bar.voices for layer in voice]
     return "\n".join(
         "\t".join(event_to_kern(event, signs=False) if event else NULL for event in row.events)
         for row in layers_to_rows(layers)

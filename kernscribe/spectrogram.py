@@ -31,7 +31,9 @@ class SpectrogramSettings:
             if value <= 0:
                 raise ValueError(f"{name} must be positive, not {value}")
         if self.bins_per_octave % 12:
-            raise ValueError(f"bins_per_octave must be a multiple of 12, not {self.bins_per_octave}")
+            raise ValueError(
+                f"bins_per_octave must be a multiple of 12, not {self.bins_per_octave}"
+            )
         if (top := self.frequencies[-1]) >= self.sample_rate / 2:
             raise ValueError(f"the top bin, {top:.0f} Hz, must be below half the sample rate")
 

@@ -43,7 +43,10 @@ def map_jobs(
     ordered: bool = True,
 ) -> Iterator[Result]:
     """Yield each job's result, in the jobs' order or else as they finish, with a progress bar."""
-    with _executor(compute) as (executor, workers), tqdm(desc=title, total=total, mininterval=1) as bar:
+    with (
+        _executor(compute) as (executor, workers),
+        tqdm(desc=title, total=total, mininterval=1) as bar,
+    ):
         pending: deque[Future[Result]] = deque()
 
         def take() -> Result:
@@ -102,7 +105,9 @@ def _cluster(address: str) -> Iterator[tuple[Executor, int]]:
     try:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise KernscribeError(f"compute.scheduler: no Dask scheduler at {address}: {error}") from None
+        raise KernscribeError(
+            f"compute.scheduler: no Dask scheduler at {address}: {error}"
+        ) from None
     with client:
         modules = tuple(loaded_modules())
         try:

@@ -51,7 +51,9 @@ def export(checkpoint: Checkpoint, folder: Path) -> None:
     for frames in (37, 150):
         example = torch.randn(1, frames, features.bins, generator=torch.Generator().manual_seed(0))
         ours, theirs = network(example)[0].numpy(), exported.log_probs(example[0].numpy())
-        if ours.shape != theirs.shape or not np.allclose(np.exp(ours), np.exp(theirs), atol=_TOLERANCE):
+        if ours.shape != theirs.shape or not np.allclose(
+            np.exp(ours), np.exp(theirs), atol=_TOLERANCE
+        ):
             (folder / GRAPH).unlink()
             raise KernscribeError(f"the exported graph differs from the network at {frames} frames")
 

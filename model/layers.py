@@ -75,5 +75,7 @@ class _SelfInverse(torch.autograd.Function):
         return x.index_select(0, order)
 
     @staticmethod
-    def backward(ctx: torch.autograd.function.BackwardCFunction, *grads: Tensor) -> tuple[Tensor, None]:
+    def backward(
+        ctx: torch.autograd.function.BackwardCFunction, *grads: Tensor
+    ) -> tuple[Tensor, None]:
         return grads[0].index_select(0, ctx.saved_tensors[0]), None

@@ -19,11 +19,10 @@ from kernscribe.running import (
     loaded_modules,
     run_stage,
 )
-from kernscribe.storage import atomic
+from kernscribe.storage import atomic, index
 from kernscribe.storage.layout import CHECKPOINT, CURVES, RESULTS, TABLES, unfinished
 from kernscribe.storage.tables import Record
 from kernscribe.tokenisers import Tokeniser, Tokens, json_to_tokeniser, tokeniser_to_json
-from model import index
 from model.checkpoints import Checkpoint, build_network, save_checkpoint
 from model.systems import BaseNetwork, network_type
 from model.training.data import Samples
@@ -72,7 +71,9 @@ def prepare(params: Params) -> tuple[Run, dict[str, Any], list[str]]:
     unscored = np.zeros((1, 1), np.int16)
     validation = Samples(((row, unscored) for row in index.read_split("validation")), features.bins)
     if too_dense:
-        fabric.print(f"train: {len(too_dense)} samples have too few frames for CTC, and are left out")
+        fabric.print(
+            f"train: {len(too_dense)} samples have too few frames for CTC, and are left out"
+        )
     if not len(train):
         raise KernscribeError(
             "every training sample has more symbols than frames; "

@@ -20,9 +20,9 @@ from kernscribe.score import Score
 from kernscribe.storage import tables
 from kernscribe.storage.layout import kern_path
 from kernscribe.storage.tables import Record
+from kernscribe.workers import Compute, map_jobs
 from pipeline.support import outputs
 from pipeline.support.vocabulary import Vocabulary
-from kernscribe.workers import Compute, map_jobs
 
 PERFORMANCES = {
     "id": str,
@@ -120,7 +120,9 @@ def allowed_intervals(passage: Score, plan: Plan) -> list[Interval]:
             and all(vocabulary.lowest <= p.midi + semitones <= vocabulary.highest for p in pitches)
         ]
         if semitones and spellings:
-            intervals.append(min(spellings, key=lambda i: abs(passage.bars[0].key.sharps + i.fifths)))
+            intervals.append(
+                min(spellings, key=lambda i: abs(passage.bars[0].key.sharps + i.fifths))
+            )
     return intervals
 
 
@@ -201,7 +203,9 @@ def main() -> None:
         tables.writing("performances", PERFORMANCES) as performances,
         tables.writing("samples", SAMPLES) as samples,
     ):
-        for rows in map_jobs(partial(plan_score, plan=plan), jobs, compute, title="augment", total=total):
+        for rows in map_jobs(
+            partial(plan_score, plan=plan), jobs, compute, title="augment", total=total
+        ):
             performances(rows[0])
             samples(rows[1])
 

@@ -13,8 +13,8 @@ from kernscribe.storage import atomic, tables
 from kernscribe.storage.layout import RESULTS, kern_path
 from kernscribe.storage.tables import Record
 from kernscribe.text import bytes_to_text
-from pipeline.support import outputs
 from kernscribe.workers import Compute, map_jobs
+from pipeline.support import outputs
 
 SCORES = {
     "score": str,
@@ -56,7 +56,9 @@ def main() -> None:
     params = Params()
     work = partial(clean, options=params.get("clean", CleanOptions))
     sources = list(tables.read_rows("sources"))
-    jobs = ((s, b"" if s["refusal"] else kern_path("source", s["score"]).read_bytes()) for s in sources)
+    jobs = (
+        (s, b"" if s["refusal"] else kern_path("source", s["score"]).read_bytes()) for s in sources
+    )
     outputs.clear("clean")
     totals: Counter[str] = Counter()
     reasons: defaultdict[str, Counter[str]] = defaultdict(Counter)

@@ -24,9 +24,9 @@ from kernscribe.storage import tables
 from kernscribe.storage.layout import DATA, damaged
 from kernscribe.storage.shards import DTYPE, arrays_to_shard
 from kernscribe.storage.tables import Record
+from kernscribe.workers import Compute
 from pipeline.support import outputs
 from pipeline.support.finished import Product, Store
-from kernscribe.workers import Compute
 
 INDEX = {
     "id": str,
@@ -67,7 +67,9 @@ def analyse(job: Job) -> Product:
                 audio = soxr.resample(audio, file.samplerate, job.settings.sample_rate)
             spectrograms[f"take{number}"] = audio_to_spectrogram(audio, job.settings)
     shard, offsets = arrays_to_shard(spectrograms)
-    return Product(job.key, shard, [(name, offsets[name], len(s)) for name, s in spectrograms.items()])
+    return Product(
+        job.key, shard, [(name, offsets[name], len(s)) for name, s in spectrograms.items()]
+    )
 
 
 def locate_sample(

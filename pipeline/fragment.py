@@ -19,9 +19,9 @@ from kernscribe.score import Score
 from kernscribe.storage import atomic, tables
 from kernscribe.storage.layout import RESULTS, kern_path
 from kernscribe.storage.tables import Record
+from kernscribe.workers import Compute, map_jobs
 from pipeline.support import outputs
 from pipeline.support.vocabulary import Vocabulary
-from kernscribe.workers import Compute, map_jobs
 from pipeline.support.works import Splits, name_to_work, opening, openings_to_works
 
 FRAGMENTS = {
@@ -158,7 +158,12 @@ def fragment(
         numbers = [bar.number for _, bar in group]
         if reason:
             unused.append(
-                {"score": job.score, "first_bar": numbers[0], "bars": len(numbers), "reason": reason}
+                {
+                    "score": job.score,
+                    "first_bar": numbers[0],
+                    "bars": len(numbers),
+                    "reason": reason,
+                }
             )
     return rows, unused
 
@@ -183,7 +188,9 @@ def main() -> None:
     params = Params()
     settings, seed = params.get("fragment", FragmentParams), params.get("seed", int)
     compute = params.get("compute", Compute)
-    scores = {row["score"]: row["voices"] for row in tables.read_rows("scores", ["score", "voices"])}
+    scores = {
+        row["score"]: row["voices"] for row in tables.read_rows("scores", ["score", "voices"])
+    }
     voices: int | None = params.of_corpus("voices", PositiveInt | None)  # type: ignore[arg-type]
     voices = voices or Counter(scores.values()).most_common(1)[0][0]
     works = _works(params, list(scores), compute)
@@ -205,7 +212,9 @@ def main() -> None:
                 f"works gave {counts.total()} fragments (bars unused: {dict(lost) or 0}). Add works, "
                 f"or change seed, fragment.splits or corpora.{params.corpus}.voices or .works"
             )
-    summary = {split: counts[split] for split in SPLITS} | {"bars_unused": dict(sorted(lost.items()))}
+    summary = {split: counts[split] for split in SPLITS} | {
+        "bars_unused": dict(sorted(lost.items()))
+    }
     atomic.write_json(RESULTS / "fragment.json", {"fragment": summary})
 
 

@@ -31,7 +31,9 @@ def main() -> None:
         target = (home() / Path(folder).expanduser()).resolve()
         if not target.is_dir():
             raise KernscribeError(f"params.yaml: source.folder: there is no folder {target}")
-        if (home() / DATA).resolve().is_relative_to(target) or target.is_relative_to(DATA.resolve()):
+        if (home() / DATA).resolve().is_relative_to(target) or target.is_relative_to(
+            DATA.resolve()
+        ):
             raise KernscribeError(
                 f"params.yaml: source.folder: {target} overlaps the pipeline's own data folder; "
                 "give the scores a folder of their own"

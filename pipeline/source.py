@@ -10,10 +10,10 @@ from kernscribe.running import run_stage
 from kernscribe.storage import atomic, tables
 from kernscribe.storage.layout import kern_path
 from kernscribe.text import MAX_FILE_BYTES, read_bytes
+from kernscribe.workers import Compute, map_jobs
 from pipeline.locate import LINK, SourceParams
 from pipeline.support import outputs
 from pipeline.support.origins import SUFFIXES, Found, Source, find_scores
-from kernscribe.workers import Compute, map_jobs
 
 SOURCES = {"score": str, "origin": str, "bytes": int, "refusal": str}
 

@@ -16,11 +16,11 @@ from kernscribe.running import code_fingerprint, fingerprint, loaded_modules, ru
 from kernscribe.storage import tables
 from kernscribe.storage.layout import DATA, kern_path
 from kernscribe.storage.tables import Record
+from kernscribe.workers import Compute
 from pipeline.support import outputs
 from pipeline.support.finished import Product, Store
 from pipeline.support.playing import MidiNote, play
 from pipeline.support.synthesiser import SynthParams, render, sound_identity
-from kernscribe.workers import Compute
 
 TAKES = {
     "performance": str,
@@ -52,7 +52,9 @@ def synthesize(job: Job) -> Product:
     flac, rate = io.BytesIO(), job.params.sample_rate
     takes: list[Record] = []
     columns: dict[str, list[object]] = {name: [] for name in NOTES}
-    with soundfile.SoundFile(flac, "w", rate, 1, "PCM_16", format="FLAC", compression_level=0) as file:
+    with soundfile.SoundFile(
+        flac, "w", rate, 1, "PCM_16", format="FLAC", compression_level=0
+    ) as file:
         for plan in job.performances:
             passage = score.excerpt(plan["start"], plan["start"] + plan["bars"])
             notes, bar_times = play(
@@ -99,7 +101,9 @@ def main() -> None:
             path = DATA / "synthesize/audio" / f"{score}.flac"
             checksum, facts = store.deliver(key, path)
             shared = {"score": score, "audio": path.as_posix(), "checksum": checksum}
-            takes({**take, **shared, "sample_rate": settings.sample_rate} for take in facts["takes"])
+            takes(
+                {**take, **shared, "sample_rate": settings.sample_rate} for take in facts["takes"]
+            )
             notes(facts["notes"])
     store.prune()
 

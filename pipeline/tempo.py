@@ -17,8 +17,8 @@ from kernscribe.storage.layout import RESULTS, kern_path
 from kernscribe.storage.tables import Record
 from kernscribe.tempo.marking import decide_tempos, override_tempos, with_tempos
 from kernscribe.tempo.words import TempoWords
-from pipeline.support import outputs
 from kernscribe.workers import Compute, map_jobs
+from pipeline.support import outputs
 
 MARKINGS = {"score": str, "bar": int, "tempo": float, "origin": str, "words": str, "entry": str}
 

@@ -124,7 +124,9 @@ class _Mender:
 
     def _note(self, line: int, name: LayerId, reason: str, detail: str) -> None:
         number = self.draft.number or 0
-        self.findings.append(Finding(line, number, "repair", reason, f"voice {name[0] + 1} {detail}"))
+        self.findings.append(
+            Finding(line, number, "repair", reason, f"voice {name[0] + 1} {detail}")
+        )
 
     def _hangs_over(self, name: LayerId) -> bool:
         """Whether a layer's last event may go on into the next bar, which it opens with a null."""
@@ -153,7 +155,9 @@ class _Mender:
         votes = Counter(totals[name] for name in voters)
         if not votes:
             return ZERO
-        if expected in votes and all(n <= votes[expected] for t, n in votes.items() if t > expected):
+        if expected in votes and all(
+            n <= votes[expected] for t, n in votes.items() if t > expected
+        ):
             return expected
         longest = max(votes)
         if expected and expected > longest:

@@ -25,7 +25,9 @@ class Cleaned:
     bars_lost: int
 
 
-def clean_kern(text: str, options: CleanOptions | None = None, *, source: str = "<text>") -> Cleaned:
+def clean_kern(
+    text: str, options: CleanOptions | None = None, *, source: str = "<text>"
+) -> Cleaned:
     """Read and clean ``**kern`` text.
 
     Raises:
@@ -43,7 +45,9 @@ def clean_kern(text: str, options: CleanOptions | None = None, *, source: str = 
     ]
     for index in sorted(set(range(len(mended))) - set(order)):
         bar = draft.bars[index]
-        findings.append(Finding(bar.line, bar.number or 0, "reduction", "ending", "left out the bar"))
+        findings.append(
+            Finding(bar.line, bar.number or 0, "reduction", "ending", "left out the bar")
+        )
     located = _in_order(draft, mended, order, findings)
     if not located:
         loss = next((f for f in findings if f.action == "loss"), None)
@@ -120,7 +124,9 @@ def _in_order(
             gap, carried = False, []
         if append_bar(bars, located, continues=continues) and not continues:
             detail = "joined two partial bars that make one"
-            findings.append(Finding(source.line, bars[-1].bar.number, "repair", "split_bar", detail))
+            findings.append(
+                Finding(source.line, bars[-1].bar.number, "repair", "split_bar", detail)
+            )
     return bars
 
 

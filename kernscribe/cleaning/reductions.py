@@ -44,5 +44,7 @@ def reduce_bar(located: Located, options: CleanOptions, findings: list[Finding])
         voice_lines.append(tuple(tuple(line for _, line in layer) for layer in layers))
     for reason, count in counts.items():
         detail = f"removed {count} {reason.replace('_', ' ')}{'s' * (count > 1)}"
-        findings.append(Finding(first_lines[reason], located.bar.number, "reduction", reason, detail))
+        findings.append(
+            Finding(first_lines[reason], located.bar.number, "reduction", reason, detail)
+        )
     return Located(replace(located.bar, voices=tuple(voices)), tuple(voice_lines))

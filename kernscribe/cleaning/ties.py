@@ -35,7 +35,9 @@ def mend_ties(bars: list[Bar], report: Report | None = None) -> list[Bar]:
     return _with_changes(bars, changes)
 
 
-def _junctions(bars: list[Bar], voice: int) -> Iterator[tuple[dict[Place, Note], dict[Place, Note]]]:
+def _junctions(
+    bars: list[Bar], voice: int
+) -> Iterator[tuple[dict[Place, Note], dict[Place, Note]]]:
     """Yield, in order, the notes that end and that start at each moment where one is tied."""
     tied = [
         any(n.tied_in or n.tied_out for layer in bar.voices[voice] for e in layer for n in e.notes)

@@ -172,8 +172,10 @@ class _Reader:
             if voice in self.transpositions and key != self.key:
                 moved = key.transposed(self.transpositions[voice])
                 signature = token.startswith("*k")
-                key = key._replace(sharps=moved.sharps) if signature else moved._replace(
-                    sharps=key.sharps
+                key = (
+                    key._replace(sharps=moved.sharps)
+                    if signature
+                    else moved._replace(sharps=key.sharps)
                 )
             self.key = key
 

@@ -7,6 +7,7 @@ from kernscribe.kern.interpretations import signature_to_kern, tempo_to_kern, to
 from kernscribe.kern.reader import GAP_COMMENT
 from kernscribe.kern.rows import Row, layers_to_rows
 from kernscribe.kern.tokens import event_to_kern
+from kernscribe.pitch import Key
 from kernscribe.score import Bar, Marking, Score
 
 
@@ -78,7 +79,7 @@ class _Writer:
     def _signatures(self, bar: Bar, previous: Bar | None) -> Iterator[str]:
         if previous is None or bar.key.sharps != previous.key.sharps:
             yield self._across(signature_to_kern(bar.key))
-        if bar.key[1:] != (previous.key[1:] if previous else (None, False)):
+        if tonic_to_kern(bar.key) != tonic_to_kern(previous.key if previous else Key()):
             yield self._across(tonic_to_kern(bar.key))
         if bar.meter and (previous is None or bar.meter != previous.meter):
             yield self._across(f"*M{bar.meter}")

@@ -10,6 +10,7 @@ RESULTS = Path("results")
 CHECKPOINT = Path("checkpoints/best.safetensors")
 MODEL = Path("exported")
 CURVES = RESULTS / "training"
+REPORT = RESULTS / "report.html"
 METRICS = RESULTS / "metrics.json"
 
 TABLES = {

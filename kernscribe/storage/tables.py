@@ -39,7 +39,10 @@ def writing(
 
     `columns` gives each column's Python type; `notes` are kept in the file's metadata.
     """
-    metadata = {_VERSION_KEY: str(TABLE_VERSION), **{k.encode(): v for k, v in (notes or {}).items()}}
+    metadata = {
+        _VERSION_KEY: str(TABLE_VERSION),
+        **{k.encode(): v for k, v in (notes or {}).items()},
+    }
     schema = pa.schema({key: _TYPES[kind] for key, kind in columns.items()}, metadata)
     pending: list[pa.Table] = []
     size = 0
@@ -82,7 +85,9 @@ def _opened(name: str, root: Path) -> pq.ParquetFile:
     return file
 
 
-def read_rows(name: str, columns: list[str] | None = None, *, root: Path = Path()) -> Iterator[Record]:
+def read_rows(
+    name: str, columns: list[str] | None = None, *, root: Path = Path()
+) -> Iterator[Record]:
     """Yield a table's rows in order."""
     with _opened(name, root) as file:
         try:
@@ -93,7 +98,9 @@ def read_rows(name: str, columns: list[str] | None = None, *, root: Path = Path(
             raise damaged(root / TABLES[name][1], TABLES[name][0], error) from error
 
 
-def read_by_score(name: str, columns: list[str] | None = None) -> Iterator[tuple[str, list[Record]]]:
+def read_by_score(
+    name: str, columns: list[str] | None = None
+) -> Iterator[tuple[str, list[Record]]]:
     """Yield each score's id and its rows, which every table keeps together."""
     for score, rows in groupby(read_rows(name, columns), key=itemgetter("score")):
         yield score, list(rows)
@@ -107,3 +114,21 @@ def read_note(name: str, key: str, *, root: Path = Path()) -> str:
 
 def count_scores(name: str) -> int:
     return sum(1 for _ in read_by_score(name, ["score"]))
+
+
+def count_rows(name: str, *, root: Path = Path()) -> int:
+    with _opened(name, root) as file:
+        return int(file.metadata.num_rows)
+
+
+def find_row(name: str, column: str, value: str, *, root: Path = Path()) -> Record | None:
+    """Return the first row with this value in `column`."""
+    with _opened(name, root) as file:
+        for group in range(file.num_row_groups):
+            values = file.read_row_group(group, [column])[column].to_pylist()
+            if value in values:
+                row: Record = (
+                    file.read_row_group(group).slice(values.index(value), 1).to_pylist()[0]
+                )
+                return row
+    return None

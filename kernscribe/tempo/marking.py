@@ -43,7 +43,7 @@ def decide_tempos(score: Score, table: TempoWords, default: float) -> list[Decis
     ]
     has_own = bool(decisions)
     # Words often stand on the pickup, and their marking on the bar after it.
-    marked = {decision.bar + step for decision in decisions for step in (-1, 0, 1)}
+    marked = {decision.bar + step for decision in decisions for step in (-1, 0)}
     if score.tempos[0] is None:
         marked.discard(0)
     later: list[Decision] = []
@@ -75,7 +75,9 @@ def _from_words(
     if matches := table.matches(marking.words):
         return [here._replace(tempo=match.tempo, entry=match.entry) for match in matches]
     if _FIRST_TEMPO.match(text):
-        first = min((d for d in before if d.tempo and d.bar < index), default=None, key=lambda d: d[:2])
+        first = min(
+            (d for d in before if d.tempo and d.bar < index), default=None, key=lambda d: d[:2]
+        )
         return [here._replace(tempo=first.tempo, entry="Tempo primo")] if first else []
     unknown = marking.heading and not _A_TEMPO.match(text)
     return [here._replace(origin="unrecognised")] if unknown else []
@@ -97,7 +99,9 @@ def _place_later(score: Score, later: list[Decision], decided: list[Decision]) -
 
 def override_tempos(score: Score, tempos: Mapping[int, float]) -> list[Decision]:
     """Set tempos by bar number, in place of all others; the earliest also starts the score."""
-    decisions = [Decision(0, ZERO, tempos.get(score.bars[0].number, tempos[min(tempos)]), "override")]
+    decisions = [
+        Decision(0, ZERO, tempos.get(score.bars[0].number, tempos[min(tempos)]), "override")
+    ]
     for index, bar in enumerate(score.bars):
         if index and bar.number in tempos:
             decisions.append(Decision(index, ZERO, tempos[bar.number], "override"))

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kernscribe.kern.interpretations import kern_to_meter
 from kernscribe.kern.tokens import duration_to_kern, event_to_kern, kern_to_duration, kern_to_event
@@ -22,7 +23,8 @@ HELD, REST, NOTE, TIED = range(4)
 """The classes of the ``kind`` head; HELD is the null token."""
 
 LOWEST_FIFTHS = -15
-"""Class `i` of the ``spelling`` head is ``LOWEST_FIFTHS + i`` on the line of fifths. Spellings of
+SPELLINGS = np.arange(LOWEST_FIFTHS, LOWEST_FIFTHS + 36)
+"""The classes of the ``spelling`` head, on the line of fifths. The spellings of
 one pitch class are 12 apart, and the head is normalised over each three."""
 BEATS = 12
 SUBDIVISIONS = 24
@@ -72,7 +74,9 @@ class Tokeniser:
         events = [kern_to_event(word) for word in words - {NULL, BARLINE}]
         pitches = [note.pitch.midi for event in events for note in event.notes] or [60]
         durations = tuple(map(duration_to_kern, sorted({event.duration for event in events})))
-        return cls(voices, durations, tuple(sorted(meters - {""})) or ("4/4",), min(pitches), max(pitches))
+        return cls(
+            voices, durations, tuple(sorted(meters - {""})) or ("4/4",), min(pitches), max(pitches)
+        )
 
     @cached_property
     def heads(self) -> dict[str, Head]:
@@ -89,7 +93,7 @@ class Tokeniser:
             "fermata": 2,
             "duration": len(self.durations),
             "pitch": self.highest - self.lowest + 1,
-            "spelling": 36,
+            "spelling": len(SPELLINGS),
         }
         heads, start = {}, 0
         for name, size in sizes.items():
@@ -128,11 +132,15 @@ class Tokeniser:
         """Return, for each row, the output classes whose log-probabilities add up to the row's."""
         rows = []
         bars = target.label.split(BAR_SEPARATOR)
-        for number, (bar, meter, tempo) in enumerate(zip(bars, target.meters, target.tempos, strict=True)):
+        for number, (bar, meter, tempo) in enumerate(
+            zip(bars, target.meters, target.tempos, strict=True)
+        ):
             voices, onsets = self._encode_bar(bar)
             context = self._context(meter, tempo, target.sharps)
             full = self.signatures[self.meters.index(meter)].length if meter in self.meters else 0
-            pickup = max(0, int(full * self.ticks) - onsets[-1]) if number == 0 < len(bars) - 1 else 0
+            pickup = (
+                max(0, int(full * self.ticks) - onsets[-1]) if number == 0 < len(bars) - 1 else 0
+            )
             for row, (classes, onset) in enumerate(zip(voices, onsets, strict=False)):
                 beat, rest = divmod(onset + pickup, self.ticks)
                 subdivision, finer = divmod(rest * SUBDIVISIONS, self.ticks)
@@ -189,10 +197,11 @@ class Tokeniser:
     def frames_needed(self, tokens: Tokens) -> int:
         return len(tokens)
 
-    def spell(self, midi: int, spelling: LogProbs) -> Pitch:
+    def spell(self, midi: int, spelling: NDArray[np.floating]) -> Pitch:
         """Return a pitch in the likeliest of its spellings, by one voice's ``spelling`` head."""
-        first = (midi * 7 - LOWEST_FIFTHS) % 12
-        return Pitch(midi, LOWEST_FIFTHS + first + 12 * int(spelling[first::12].argmax()))
+        # The last class would be a triple sharp; it only makes the head's size a multiple of 12.
+        choices = slice((midi * 7 - LOWEST_FIFTHS) % 12, -1, 12)
+        return Pitch(midi, int(SPELLINGS[choices][spelling[choices].argmax()]))
 
     def greedy(self, log_probs: LogProbs) -> str:
         frames = log_probs[log_probs[:, ROW] > log_probs[:, BLANK]]
@@ -202,7 +211,9 @@ class Tokeniser:
         for voice in range(self.voices):
             events: list[Event | None] = []
             for row, kind in enumerate(best["kind"][:, voice]):
-                pitch = self.spell(self.lowest + int(best["pitch"][row, voice]), spelling[row, voice])
+                pitch = self.spell(
+                    self.lowest + int(best["pitch"][row, voice]), spelling[row, voice]
+                )
                 notes = () if kind == REST else (Note(pitch, bool(kind == TIED)),)
                 duration = self.values[best["duration"][row, voice]]
                 event = Event(duration, notes, bool(best["fermata"][row, voice]))

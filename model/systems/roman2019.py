@@ -27,7 +27,9 @@ class Network(BaseNetwork):
     Params = NetworkParams
     tokeniser_type = Tokeniser
 
-    def __init__(self, params: NetworkParams, features: SpectrogramSettings, tokeniser: Tokeniser) -> None:
+    def __init__(
+        self, params: NetworkParams, features: SpectrogramSettings, tokeniser: Tokeniser
+    ) -> None:
         super().__init__(params, features, tokeniser)
         self.parts = 2 if params.frame_doubling else 1
         self.convs = nn.ModuleList(

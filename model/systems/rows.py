@@ -33,7 +33,9 @@ class Network(BaseNetwork):
     tokeniser_type = Tokeniser
     head_weights: Tensor
 
-    def __init__(self, params: NetworkParams, features: SpectrogramSettings, tokeniser: Tokeniser) -> None:
+    def __init__(
+        self, params: NetworkParams, features: SpectrogramSettings, tokeniser: Tokeniser
+    ) -> None:
         super().__init__(params, features, tokeniser)
         self.heads = tokeniser.heads
         self.pitches, self.fine = 12 * features.octaves, features.bins_per_octave // 12
@@ -57,7 +59,9 @@ class Network(BaseNetwork):
         self.lstms = nn.ModuleList(BiLSTM(width, params.units) for _ in range(params.layers))
         self.attention = None
         if params.attention:
-            self.attention = nn.ModuleList([nn.LayerNorm(width), nn.Linear(width, 3 * 128), nn.Linear(128, width)])
+            self.attention = nn.ModuleList(
+                [nn.LayerNorm(width), nn.Linear(width, 3 * 128), nn.Linear(128, width)]
+            )
         self.dropout = nn.Dropout(params.dropout)
         self.output = nn.Linear(width, tokeniser.classes)
         self.salience = nn.Linear(channels, tokeniser.voices, bias=False)
@@ -71,7 +75,9 @@ class Network(BaseNetwork):
     def forward(self, spectrogram: Tensor, frames: Tensor | None = None) -> Tensor:
         x = self._harmonic_stack(standardise(spectrogram, frames))  # (batch, 24, time, pitches)
         frames = None if frames is None else self.output_frames(frames)
-        x = zero_padding(self.conv1(x), frames, dim=2).relu_()  # (batch, channels, time / 2, pitches)
+        x = zero_padding(
+            self.conv1(x), frames, dim=2
+        ).relu_()  # (batch, channels, time / 2, pitches)
         local = self.conv2(x).relu_().permute(0, 2, 3, 1)  # (batch, time / 2, pitches, channels)
         x = self.project(local.flatten(2))  # (batch, time / 2, width)
         for i, (norm, lstm) in enumerate(zip(self.norms, self.lstms, strict=False)):
@@ -79,7 +85,11 @@ class Network(BaseNetwork):
                 n, qkv, out = self.attention
                 q, k, v = qkv(n(x)).unflatten(2, (3, 4, 32)).permute(2, 0, 3, 1, 4)
                 mask = None if frames is None else frame_mask(frames, x.shape[1])[:, None, None]
-                x = x + out(functional.scaled_dot_product_attention(q, k, v, mask).transpose(1, 2).flatten(2))
+                x = x + out(
+                    functional.scaled_dot_product_attention(q, k, v, mask)
+                    .transpose(1, 2)
+                    .flatten(2)
+                )
             x = x + self.dropout(lstm(norm(x), frames))
         logits = self.output(self.norms[-1](x)).float()
         # Straight from the convolutions, so that what is learnt at one pitch serves every pitch.
@@ -94,7 +104,9 @@ class Network(BaseNetwork):
             x = x.to(torch.get_autocast_dtype(x.device.type))
         batch = x.shape[0]
         shifted = [
-            x[:, :, below + shift : below + shift + bins].reshape(batch, -1, self.pitches, self.fine)
+            x[:, :, below + shift : below + shift + bins].reshape(
+                batch, -1, self.pitches, self.fine
+            )
             for shift in self.shifts
         ]
         return torch.cat(shifted, dim=3).permute(0, 3, 1, 2)  # Channels last in memory.
@@ -122,7 +134,12 @@ class Network(BaseNetwork):
         return row_ctc_loss(emit, log_probs[:, :, BLANK], frames, steps)
 
     def hidden_matrices(self) -> dict[nn.Parameter, int]:
-        matrices = {weight: 1 for layer in (self.conv1, self.conv2, self.project) for weight in layer.parameters() if weight.dim() > 1}
+        matrices = {
+            weight: 1
+            for layer in (self.conv1, self.conv2, self.project)
+            for weight in layer.parameters()
+            if weight.dim() > 1
+        }
         if self.attention is not None:
             matrices |= {self.attention[1].weight: 3, self.attention[2].weight: 1}
         for lstm in self.lstms.children():

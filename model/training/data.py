@@ -101,7 +101,9 @@ class Samples(Dataset[Batch]):
         )
 
 
-def training_batches(samples: Samples, recipe: Recipe, seed: int, steps: range) -> Iterator[Indices]:
+def training_batches(
+    samples: Samples, recipe: Recipe, seed: int, steps: range
+) -> Iterator[Indices]:
     """Yield each step's batch, which depends on the seed and the step alone, so a run can resume."""
     epoch_steps = -(-len(samples) // recipe.batch_size)
     batches: list[Indices] = []

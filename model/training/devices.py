@@ -39,14 +39,18 @@ def choose_precision(params: TrainParams, *, cuda: bool) -> str:
     if params.precision != "auto":
         return params.precision
     if cuda:
-        return "bf16-mixed" if torch.cuda.is_bf16_supported(including_emulation=False) else "16-mixed"
+        return (
+            "bf16-mixed" if torch.cuda.is_bf16_supported(including_emulation=False) else "16-mixed"
+        )
     return "bf16-mixed" if torch.cpu.get_capabilities().get("avx512_bf16") else "32-true"
 
 
 def start_fabric(params: TrainParams) -> Fabric:
     """Set this process up for training, as one of torchrun's ranks if it is one."""
     if params.device == "cuda" and not torch.cuda.is_available():
-        raise KernscribeError("params.yaml: train.device: torch finds no CUDA device; use auto or cpu")
+        raise KernscribeError(
+            "params.yaml: train.device: torch finds no CUDA device; use auto or cpu"
+        )
     cuda = params.device != "cpu" and torch.cuda.is_available()
     local, world = (int(os.environ.get(name, "1")) for name in ("LOCAL_WORLD_SIZE", "WORLD_SIZE"))
     if under_torchrun():

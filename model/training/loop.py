@@ -2,7 +2,7 @@
 
 import shlex
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass, field
 from itertools import tee
 from pathlib import Path
@@ -57,55 +57,81 @@ class Run:
     seconds_waiting: float = 0
     seconds_stepping: float = 0
 
+    @property
+    def epoch_steps(self) -> int:
+        return -(-len(self.train) // self.trainer.recipe.batch_size)
+
+    @property
+    def total_steps(self) -> int:
+        return self.trainer.recipe.total_steps(self.epoch_steps)
+
     def fit(self, log: Callable[[Point], None]) -> None:
         """Train to the end, passing `log` every validation, those before a resumption included."""
-        trainer, fabric, recipe = self.trainer, self.trainer.fabric, self.trainer.recipe
+        fabric, total = self.trainer.fabric, self.total_steps
         if fabric.broadcast(self.checkpoint.exists()):
             self._restore()
         for point in self.progress.history:
             log(point)
-        epoch_steps = -(-len(self.train) // recipe.batch_size)
-        steps = range(self.progress.step, recipe.total_steps(epoch_steps))
-        whole, shared = tee(training_batches(self.train, recipe, self.params.seed, steps))
-        rank, ranks = fabric.global_rank, fabric.world_size
-        # A rank with no share of a last, small batch repeats a sample, and gives it no weight.
-        mine = (indices[rank::ranks] if rank < len(indices) else indices[:1] for indices in shared)
-        loader = self.train.load(mine, workers=self.params.loader_workers, pin=fabric.device.type == "cuda")
-        bar = tqdm(desc="train", total=steps.stop, initial=steps.start, disable=rank > 0, mininterval=1, smoothing=0)
-        with bar:
-            for step, indices in zip(steps, whole, strict=True):
-                started = time.perf_counter()
-                batch = next(loader)
-                loaded = time.perf_counter()
-                torch.manual_seed(seed_for(self.params.seed, "dropout", step, rank))
-                rate = recipe.rate(step, epoch_steps)
-                self.progress.loss_sum += trainer.step(batch, rate, (rank < len(indices)) / len(indices))
-                self.progress.step = done = step + 1
-                self.seconds_waiting += loaded - started
-                self.seconds_stepping += time.perf_counter() - loaded
-                bar.update()
-                if done == steps.stop or not done % (recipe.validate_every or epoch_steps):
-                    log(point := self._validate(done / epoch_steps, rate))
-                    bar.set_postfix(loss=f"{point['loss']:.1f}", wer=f"{point['validation_wer']:.1f}")
+        quiet, first = not fabric.is_global_zero, self.progress.step
+        with tqdm(
+            self.steps(), "train", total, initial=first, disable=quiet, mininterval=1, smoothing=0
+        ) as bar:
+            for done in bar:
+                if done == total or not done % (
+                    self.trainer.recipe.validate_every or self.epoch_steps
+                ):
+                    log(point := self._validate())
+                    bar.set_postfix(
+                        loss=f"{point['loss']:.1f}", wer=f"{point['validation_wer']:.1f}"
+                    )
                 if not done % self.params.checkpoint_every:
                     self._save()
 
-    def _validate(self, epoch: float, rate: float) -> Point:
+    def steps(self) -> Iterator[int]:
+        """Take the remaining steps, yielding after each how many are done."""
+        trainer, fabric, seed = self.trainer, self.trainer.fabric, self.params.seed
+        steps = range(self.progress.step, self.total_steps)
+        whole, shared = tee(training_batches(self.train, trainer.recipe, seed, steps))
+        rank, ranks = fabric.global_rank, fabric.world_size
+        # A rank with no share of a last, small batch repeats a sample, and gives it no weight.
+        mine = (indices[rank::ranks] if rank < len(indices) else indices[:1] for indices in shared)
+        loader = self.train.load(
+            mine, workers=self.params.loader_workers, pin=fabric.device.type == "cuda"
+        )
+        for step in steps:
+            started = time.perf_counter()
+            indices, batch = next(whole), next(loader)
+            loaded = time.perf_counter()
+            torch.manual_seed(seed_for(seed, "dropout", step, rank))
+            rate = trainer.recipe.rate(step, self.epoch_steps)
+            self.progress.loss_sum += trainer.step(
+                batch, rate, (rank < len(indices)) / len(indices)
+            )
+            self.progress.step = step + 1
+            self.seconds_waiting += loaded - started
+            self.seconds_stepping += time.perf_counter() - loaded
+            yield step + 1
+
+    def _validate(self) -> Point:
         progress = self.progress
         self._gather_loss()
         since = progress.step - (progress.history[-1]["step"] if progress.history else 0)
         point = {
             "step": progress.step,
-            "epoch": round(epoch, 3),
+            "epoch": round(progress.step / self.epoch_steps, 3),
             "loss": round(progress.loss_sum / since, 3),
-            "learning_rate": rate,
-            "validation_wer": round(self.trainer.validate(self.validation, self.tokeniser).percent, 3),
+            "learning_rate": self.trainer.recipe.rate(progress.step - 1, self.epoch_steps),
+            "validation_wer": round(
+                self.trainer.validate(self.validation, self.tokeniser).percent, 3
+            ),
         }
         progress.loss_sum = 0
         progress.history.append(point)
         if progress.best is point:
             weights = self.trainer.network.state_dict()
-            self.best_weights = {name: tensor.to("cpu", copy=True) for name, tensor in weights.items()}
+            self.best_weights = {
+                name: tensor.to("cpu", copy=True) for name, tensor in weights.items()
+            }
         return point
 
     def _gather_loss(self) -> None:
@@ -122,7 +148,10 @@ class Run:
                 "optimizer": optimizer_to_tensors(self.trainer.optimizer),
                 "best": self.best_weights,
             }
-            facts = {"progress": asdict(self.progress), "scaler": fabric.strategy.precision.state_dict()}
+            facts = {
+                "progress": asdict(self.progress),
+                "scaler": fabric.strategy.precision.state_dict(),
+            }
             save_checkpoint(self.checkpoint, Checkpoint(groups, facts))
 
     def _restore(self) -> None:

@@ -14,11 +14,15 @@ NEWTON_SCHULZ_STEPS = 4
 _ADAM_BETAS = (0.9, 0.98)
 
 
-def build_optimizer(network: BaseNetwork, recipe: Recipe, dtype: torch.dtype) -> torch.optim.Optimizer:
+def build_optimizer(
+    network: BaseNetwork, recipe: Recipe, dtype: torch.dtype
+) -> torch.optim.Optimizer:
     """Return the recipe's optimiser. Muon orthogonalises in `dtype`."""
     rate, momentum, decay = recipe.learning_rate, recipe.momentum, recipe.weight_decay
     if recipe.optimizer == "sgd":
-        return torch.optim.SGD(network.parameters(), rate, momentum, weight_decay=decay, nesterov=True)
+        return torch.optim.SGD(
+            network.parameters(), rate, momentum, weight_decay=decay, nesterov=True
+        )
     if recipe.optimizer == "adamw":
         return torch.optim.AdamW(network.parameters(), rate, (momentum, 0.98), weight_decay=decay)
     hidden = network.hidden_matrices()
@@ -49,7 +53,9 @@ class Muon(torch.optim.Optimizer):
     LSTM's four gates as one matrix. The weights of a group have one shape, and are batched.
     """
 
-    def __init__(self, groups: list[dict[str, Any]], defaults: dict[str, Any], dtype: torch.dtype) -> None:
+    def __init__(
+        self, groups: list[dict[str, Any]], defaults: dict[str, Any], dtype: torch.dtype
+    ) -> None:
         super().__init__(groups, defaults)
         self.dtype = dtype
 
@@ -71,9 +77,15 @@ class Muon(torch.optim.Optimizer):
             update.copy_(weight.grad.lerp(state["momentum"], momentum))  # Nesterov
         blocks = group["blocks"]
         matrices = updates.view(len(weights) * blocks, len(weights[0]) // blocks, -1)
-        scale = 0.2 * max(matrices.shape[1:]) ** 0.5  # Adam's size of step, so one rate serves both.
-        for weight, update in zip(weights, orthogonalised(matrices).reshape_as(updates), strict=True):
-            weight.mul_(1 - group["lr"] * group["weight_decay"]).add_(update, alpha=-group["lr"] * scale)
+        scale = (
+            0.2 * max(matrices.shape[1:]) ** 0.5
+        )  # Adam's size of step, so one rate serves both.
+        for weight, update in zip(
+            weights, orthogonalised(matrices).reshape_as(updates), strict=True
+        ):
+            weight.mul_(1 - group["lr"] * group["weight_decay"]).add_(
+                update, alpha=-group["lr"] * scale
+            )
 
     def _adam(self, group: dict[str, Any]) -> None:
         for weight in group["params"]:

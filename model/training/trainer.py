@@ -35,7 +35,11 @@ class Trainer:
         log_probs = self._module(spectrograms, frames)  # Autocast ends here: the loss is float32.
         losses = self.network.loss(log_probs, self.network.output_frames(frames), tokens, steps)
         if not losses.isfinite().all():
-            bad = [name for name, ok in zip(batch.ids, losses.isfinite().tolist(), strict=True) if not ok]
+            bad = [
+                name
+                for name, ok in zip(batch.ids, losses.isfinite().tolist(), strict=True)
+                if not ok
+            ]
             raise _diverged("loss", bad)
         loss = losses.sum() * weight
         self._stepper.zero_grad()
@@ -64,7 +68,9 @@ class Trainer:
             with fabric.autocast():
                 outputs = self.network(self._moved(batch.spectrograms), self._moved(batch.frames))
             lengths = self.network.output_frames(batch.frames)
-            for output, length, label in zip(outputs.cpu().numpy(), lengths, batch.labels, strict=True):
+            for output, length, label in zip(
+                outputs.cpu().numpy(), lengths, batch.labels, strict=True
+            ):
                 errors = count_errors(label, tokeniser.greedy(output[:length]), "wer")
                 edits, words = edits + errors.edits, words + errors.length
         self.network.train()

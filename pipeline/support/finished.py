@@ -61,7 +61,9 @@ class Store:
 
     def _holds(self, key: str) -> bool:
         try:
-            return bool(self._record(key)["checksum"] == file_checksum(self._folder / f"{key}.data"))
+            return bool(
+                self._record(key)["checksum"] == file_checksum(self._folder / f"{key}.data")
+            )
         except (OSError, ValueError, KeyError):
             return False
 

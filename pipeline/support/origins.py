@@ -114,7 +114,12 @@ def _fetch(url: str, commit: str, folder: Path) -> None:
         ["-c", "core.autocrlf=false", "checkout", "--quiet", "--detach", commit],
     ):
         done = subprocess.run(
-            ["git", *command], cwd=folder, env=environment, capture_output=True, text=True, check=False
+            ["git", *command],
+            cwd=folder,
+            env=environment,
+            capture_output=True,
+            text=True,
+            check=False,
         )
         if done.returncode:
             raise KernscribeError(

@@ -164,7 +164,9 @@ def _render(
         synth = fluid.Synth(params.gain, params.sample_rate, channels, **settings)
         try:
             number = fluid.fluid_synth_add_sfont(synth.synth, font)
-            fluid.fluid_synth_set_interp_method(synth.synth, -1, _INTERPOLATIONS[params.interpolation])
+            fluid.fluid_synth_set_interp_method(
+                synth.synth, -1, _INTERPOLATIONS[params.interpolation]
+            )
             for channel, (program, semitones) in enumerate(patches):
                 if synth.program_select(channel, number, 0, program) < 0:
                     raise KernscribeError(f"the soundfont {soundfont} has no program {program}")
@@ -184,13 +186,17 @@ def _perform(synth: Any, notes: Sequence[MidiNote], length: int, rate: int) -> N
     for note in notes:
         onset = sample(note.onset)
         messages.append((onset, note.velocity, note.voice, note.midi))
-        messages.append((min(length, max(onset + _BLOCK, sample(note.offset))), 0, note.voice, note.midi))
+        messages.append(
+            (min(length, max(onset + _BLOCK, sample(note.offset))), 0, note.voice, note.midi)
+        )
     left, right = np.zeros((2, length), np.float32)
     fluid, handle, done = library(), synth.synth, 0
     addresses = left.ctypes.data, right.ctypes.data
     for when, velocity, channel, midi in sorted([*messages, (length, 0, 0, 0)]):
         if when > done:
-            fluid.fluid_synth_write_float(handle, when - done, addresses[0], done, 1, addresses[1], done, 1)
+            fluid.fluid_synth_write_float(
+                handle, when - done, addresses[0], done, 1, addresses[1], done, 1
+            )
             done = when
         fluid.fluid_synth_noteon(handle, channel, midi, velocity)
     mono: NDArray[np.float32] = (left + right) / 2

@@ -46,7 +46,9 @@ class Splits(Section):
 
 def name_to_work(score: str) -> str:
     """Return a score's id without its movement number: ``haydn/op20n1-03`` is of ``haydn/op20n1``."""
-    return _MOVEMENT_FILE.sub("", score) if _MOVEMENT_FILE.search(score) else _MOVEMENT.sub("", score)
+    return (
+        _MOVEMENT_FILE.sub("", score) if _MOVEMENT_FILE.search(score) else _MOVEMENT.sub("", score)
+    )
 
 
 def opening(score: Score) -> str:
@@ -71,7 +73,11 @@ def openings_to_works(openings: Mapping[str, str]) -> dict[str, str]:
         (row, column)
         for row, text in enumerate(distinct)
         for _, _, column in extract(
-            text, distinct, scorer=Levenshtein.normalized_similarity, score_cutoff=SAME_TUNE, limit=None
+            text,
+            distinct,
+            scorer=Levenshtein.normalized_similarity,
+            score_cutoff=SAME_TUNE,
+            limit=None,
         )
     ]
     graph = coo_array((np.ones(len(links)), tuple(np.array(links).T)), shape=(len(distinct),) * 2)

@@ -1,4 +1,4 @@
-"""What ``model`` reads of the ``features`` stage's index."""
+"""Samples, as the ``features`` stage's index lists them."""
 
 import json
 from collections.abc import Iterator
@@ -14,9 +14,9 @@ from kernscribe.storage.shards import DTYPE, check_shard, read_frames
 from kernscribe.storage.tables import Record
 
 
-def read_features() -> SpectrogramSettings:
+def read_features(root: Path = Path()) -> SpectrogramSettings:
     """Return the settings with which the shards were made."""
-    return SpectrogramSettings(**json.loads(tables.read_note("index", "features")))
+    return SpectrogramSettings(**json.loads(tables.read_note("index", "features", root=root)))
 
 
 def read_split(*splits: str) -> Iterator[Record]:
@@ -34,7 +34,7 @@ def row_to_target(row: Record) -> Target:
     return Target(row["label"], row["meters"], row["tempos"], row["sharps"])
 
 
-def read_spectrogram(row: Record, bins: int) -> NDArray[np.float16]:
+def read_spectrogram(row: Record, bins: int, root: Path = Path()) -> NDArray[np.float16]:
     spectrogram = np.empty((row["frames"], bins), DTYPE)
-    read_frames(Path(row["shard"]), row["offset"], spectrogram)
+    read_frames(root / row["shard"], row["offset"], spectrogram)
     return spectrogram

@@ -1,0 +1,48 @@
+# `make` sets everything up and runs the pipeline. See README.md for the other targets.
+
+PYTHON ?= python3
+VENV := .venv
+export PATH := $(CURDIR)/$(VENV)/bin:$(PATH)
+BIN := $(VENV)/bin
+
+.PHONY: repro setup test test-install test-corpora lint bench bench-scale lock
+
+repro: setup
+	$(BIN)/dvc repro
+
+setup: $(VENV)/installed
+	@sh scripts/system-packages.sh
+
+$(VENV)/installed: requirements.lock pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+		{ echo "kernscribe needs Python 3.11 or later: try 'make PYTHON=python3.12'" >&2; exit 1; }
+	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --requirement requirements.lock
+	$(BIN)/pip install --quiet --no-deps --no-build-isolation --editable .
+	touch $@
+
+test: setup
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup
+
+test-install: setup
+	$(BIN)/pytest -m install
+
+test-corpora: setup
+	$(BIN)/pytest --numprocesses auto -m corpora
+
+lint: $(VENV)/installed
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: setup
+	@sh scripts/system-packages.sh fluidsynth
+	$(BIN)/python -m benchmarks
+
+bench-scale: setup
+	$(BIN)/python -m benchmarks.scale
+
+# Resolves pyproject.toml afresh, in an environment of its own.
+lock:
+	PYTHON=$(PYTHON) sh scripts/lock.sh

@@ -1,0 +1,63 @@
+"""``make bench-scale``: time and peak memory at one and ten times the default corpus.
+
+Transposition is off and training is a few steps, to keep it to minutes. The larger corpus is ten
+copies of each score, which are fragmented and performed differently since their ids differ.
+"""
+
+import json
+import shutil
+import tempfile
+from pathlib import Path
+
+from benchmarks.project import machine, run_module, scratch_project, set_params
+from kernscribe.running import run
+from kernscribe.storage import atomic
+from kernscribe.storage.layout import DATA, RESULTS
+
+DATA_STAGES = (
+    "locate",
+    "source",
+    "clean",
+    "tempo",
+    "fragment",
+    "augment",
+    "synthesize",
+    "features",
+)
+
+
+def measure(scores: Path, copies: int) -> dict[str, object]:
+    with tempfile.TemporaryDirectory() as folder, scratch_project():
+        for copy in range(copies):
+            shutil.copytree(scores, Path(folder, f"copy{copy}"))
+        set_params(
+            {
+                "source.folder": folder,
+                "corpora.chorales.augment.transpositions": 0,
+                "systems.rows.training.steps": 20,
+            }
+        )
+        stages = [run_module(f"pipeline.{stage}", watch_memory=True) for stage in DATA_STAGES]
+        _, training_peak = run_module("model.train", watch_memory=True)
+        run_module("dvc", "commit", "--force", *DATA_STAGES)
+        return {
+            "scores": sum(1 for _ in Path(folder).rglob("*.krn")),
+            "data_seconds": round(sum(seconds for seconds, _ in stages)),
+            "data_peak_mb": round(max(peak for _, peak in stages)),
+            "training_peak_mb": round(training_peak),
+            "status_seconds": round(run_module("dvc", "status", *DATA_STAGES)[0], 1),
+        }
+
+
+def main() -> None:
+    with scratch_project():
+        for stage in DATA_STAGES[:2]:
+            run_module(f"pipeline.{stage}")
+        scores = (DATA / "source/kern").resolve()
+        results = {f"{n}x": measure(scores, n) for n in (1, 10)} | {"machine": machine()}
+    atomic.write_json(RESULTS / "scale.json", results)
+    print(json.dumps(results, indent=2))
+
+
+if __name__ == "__main__":
+    run(main)

@@ -1,0 +1,5 @@
+"""``python -m kernscribe``."""
+
+from kernscribe.cli import main
+
+main()

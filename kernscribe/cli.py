@@ -1,0 +1,92 @@
+"""The ``kernscribe`` command. Each subcommand is a module of `kernscribe.commands`."""
+
+import argparse
+import importlib
+import sys
+from importlib.metadata import version
+from pathlib import Path
+
+from kernscribe.errors import KernscribeError
+from kernscribe.running import run
+
+_REDUCTIONS = ("chords", "split-spines", "grace-notes", "ornaments")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="kernscribe", description="Audio in, a musical score out."
+    )
+    parser.add_argument("--version", action="version", version=version("kernscribe"))
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    clean = commands.add_parser("clean", help="repair scores, and write them as valid **kern")
+    clean.add_argument("scores", nargs="+", type=Path, metavar="SCORE", help="**kern or MusicXML")
+    clean.add_argument(
+        "-o",
+        "--output",
+        metavar="PATH",
+        help="a file, or a folder for several (default: standard output)",
+    )
+    _add_repeats(clean, "skip")
+    for name in _REDUCTIONS:
+        clean.add_argument(
+            f"--keep-{name}", action="store_true", help=f"keep {name.replace('-', ' ')}"
+        )
+    clean.add_argument(
+        "--keep-pickup-rests", action="store_true", help="leave a padded pickup padded"
+    )
+    clean.add_argument(
+        "--share-fermatas", action="store_true", help="give a fermata to every voice"
+    )
+    clean.add_argument(
+        "--written-pitch", action="store_true", help="notes under *ITr are as written"
+    )
+
+    compare = commands.add_parser("compare", help="score an estimate against a reference")
+    compare.add_argument(
+        "reference", type=Path, metavar="REFERENCE", help="**kern, MusicXML or MV2H text"
+    )
+    compare.add_argument("estimate", type=Path, metavar="ESTIMATE")
+    compare.add_argument("--json", action="store_true", help="print JSON")
+    _add_repeats(compare, "written")
+
+    inspect = commands.add_parser("inspect", help="look at a project's stages, tables and samples")
+    inspect.add_argument("what", nargs="?", metavar="STAGE|TABLE|SAMPLE_ID")
+    inspect.add_argument(
+        "-o", "--output", type=Path, metavar="PATH", help="a sample's HTML, or a table's CSV"
+    )
+    inspect.add_argument(
+        "-n", "--rows", type=int, default=20, help="rows to show; 0 for all (default: 20)"
+    )
+
+    init = commands.add_parser("init", help="lay out a DVC project to edit and run")
+    init.add_argument("folder", type=Path, metavar="DIR")
+    return parser
+
+
+def _add_repeats(parser: argparse.ArgumentParser, default: str) -> None:
+    parser.add_argument(
+        "--repeats",
+        choices=("skip", "play", "written"),
+        default=default,
+        help=f"leave repeats out, play them, or keep every bar once (default: {default})",
+    )
+
+
+def _dispatch() -> int | None:
+    arguments = build_parser().parse_args()
+    sys.stdout.reconfigure(encoding="utf-8", errors="replace")  # type: ignore[union-attr]
+    try:
+        # Imported on demand, so that a command waits for its own libraries alone.
+        status: int | None = importlib.import_module(
+            f"kernscribe.commands.{arguments.command}"
+        ).main(arguments)
+    except ModuleNotFoundError as error:
+        raise KernscribeError(
+            f"`kernscribe {arguments.command}` needs {error.name}; install kernscribe with its train extra"
+        ) from None
+    return status
+
+
+def main() -> None:
+    run(_dispatch)

@@ -1,0 +1,1 @@
+"""The subcommands: each has ``main(arguments)``, which calls the library and prints."""

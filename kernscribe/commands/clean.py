@@ -1,0 +1,86 @@
+"""``kernscribe clean``: valid ``**kern`` to standard output or to files, repairs to standard error."""
+
+import sys
+from argparse import Namespace
+from collections import Counter
+from pathlib import Path
+
+from kernscribe.cleaning import Cleaned, CleanOptions
+from kernscribe.errors import KernscribeError, ScoreError
+from kernscribe.formats import clean_file
+from kernscribe.kern.writer import score_to_kern
+from kernscribe.storage import atomic
+from kernscribe.text import plain_words
+
+
+def main(arguments: Namespace) -> int:
+    options = CleanOptions(
+        repeats=arguments.repeats,
+        keep_chords=arguments.keep_chords,
+        keep_split_spines=arguments.keep_split_spines,
+        keep_grace_notes=arguments.keep_grace_notes,
+        keep_ornaments=arguments.keep_ornaments,
+        trim_pickup=not arguments.keep_pickup_rests,
+        share_fermatas=arguments.share_fermatas,
+        written_pitch=arguments.written_pitch,
+    )
+    failures = 0
+    for path, output in zip(
+        arguments.scores, _outputs(arguments.scores, arguments.output), strict=True
+    ):
+        try:
+            cleaned = clean_file(path, options)
+        except ScoreError as error:
+            print(f"error: {error}", file=sys.stderr)
+            failures += 1
+            continue
+        report(path, cleaned)
+        if output:
+            atomic.write_text(output, score_to_kern(cleaned.score))
+            continue
+        if len(arguments.scores) > 1:  # Humdrum's way to put several files in one stream.
+            print(f"!!!!SEGMENT: {plain_words(path.stem)}.krn")
+        sys.stdout.write(score_to_kern(cleaned.score))
+    return int(failures > 0)
+
+
+def _outputs(scores: list[Path], output: str | None) -> list[Path | None]:
+    """Return where each score goes, having made sure that nothing would be overwritten by mistake."""
+    if output in (None, "-"):
+        return [None] * len(scores)
+    assert output is not None
+    target = Path(output)
+    paths = [target]
+    if len(scores) > 1 or target.is_dir() or output.endswith("/"):
+        if target.is_file() or (target.suffix.lower() == ".krn" and not target.is_dir()):
+            raise KernscribeError(f"{target}: several scores need a folder for -o, not a file")
+        paths = [target / f"{score.stem}.krn" for score in scores]
+    inputs, taken = {score.resolve() for score in scores}, set()
+    for path in paths:
+        if path.resolve() in inputs:
+            raise KernscribeError(
+                f"{path}: cleaning removes music, so -o must not replace an input"
+            )
+        if path in taken:
+            raise KernscribeError(
+                f"{path}: two scores have this name; clean them into separate folders"
+            )
+        taken.add(path)
+    return list(paths)
+
+
+def report(path: Path, cleaned: Cleaned) -> None:
+    """Print each repair and loss, and one line for the reductions."""
+    reductions: Counter[str] = Counter()
+    for line, bar, action, reason, detail in cleaned.findings:
+        if action == "reduction":
+            reductions[reason.replace("_", " ")] += 1
+        else:
+            place, what = (
+                f"{path}:{line}" if line else path,
+                "lost" if action == "loss" else "repaired",
+            )
+            print(f"{place}: bar {bar} {what}: {detail}", file=sys.stderr)
+    if reductions:
+        counts = (f"{name}s in {bars} bar{'s' * (bars > 1)}" for name, bars in reductions.items())
+        print(f"{path}: removed {', '.join(counts)}", file=sys.stderr)

@@ -1,0 +1,28 @@
+"""A decoder that knows meter: a beam search over row tokens, under the rules of notation.
+
+1. `candidates` pools the frames into possible rows, each with a time.
+2. `evidence` tabulates what the network says of them.
+3. `search` gives each row it keeps a place in a bar, while `clock` follows the tempo.
+4. `notation` writes the score. Durations are differences of places, so the voices always add up.
+"""
+
+from kernscribe.decoding.meter.candidates import find_candidates
+from kernscribe.decoding.meter.evidence import Evidence
+from kernscribe.decoding.meter.notation import path_to_score
+from kernscribe.decoding.meter.search import search
+from kernscribe.decoding.options import DecodeOptions, Hints
+from kernscribe.score import Score
+from kernscribe.tokenisers import LogProbs
+from kernscribe.tokenisers.rows import Tokeniser
+
+
+def decode_rows(
+    tokeniser: Tokeniser,
+    log_probs: LogProbs,
+    frame_rate: float,
+    options: DecodeOptions,
+    hints: Hints,
+) -> Score:
+    """Return a valid score, whatever `log_probs` holds."""
+    evidence = Evidence(tokeniser, find_candidates(log_probs, frame_rate), options, hints)
+    return path_to_score(search(evidence, options), evidence, hints)

@@ -1,0 +1,79 @@
+"""Transcribe held-out samples with the exported model, and score each one."""
+
+import time
+from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
+
+from kernscribe.decoding import DecodeOptions, Hints, Transcription, decode
+from kernscribe.decoding.repair import target_to_score
+from kernscribe.kern.writer import score_to_kern
+from kernscribe.labels import label_to_kern
+from kernscribe.metrics.comparison import Comparison, compare
+from kernscribe.metrics.validity import is_valid
+from kernscribe.storage import index
+from kernscribe.storage.layout import MODEL
+from kernscribe.storage.tables import Record
+from kernscribe.trained import TrainedModel
+
+HEADLINE = "headline"
+
+
+class Outcome(NamedTuple):
+    """One sample, decoded one way."""
+
+    label: str
+    kern: str
+    comparison: Comparison
+    valid: bool
+
+
+class Scored(NamedTuple):
+    """A sample's row, its outcomes by way of decoding, and the headline's seconds of work."""
+
+    row: Record
+    reference_kern: str
+    outcomes: dict[str, Outcome]
+    network_seconds: float
+    decoder_seconds: float
+
+
+@cache
+def _model() -> TrainedModel:
+    return TrainedModel(MODEL, threads=1)
+
+
+def score_samples(rows: list[Record], options: DecodeOptions, variants: list[str]) -> list[Scored]:
+    return [_score(row, options, variants) for row in rows]
+
+
+def _score(row: Record, options: DecodeOptions, variants: list[str]) -> Scored:
+    model = _model()
+    spectrogram = index.read_spectrogram(row, model.features.bins)
+    reference = target_to_score(index.row_to_target(row))
+    started = time.perf_counter()
+    log_probs = model.log_probs(spectrogram)
+    heard = time.perf_counter()
+    headline = decode(model.tokeniser, log_probs, model.frame_rate, options)
+    decoded = time.perf_counter()
+
+    def judge(transcription: Transcription, method: str) -> Outcome:
+        label, score = transcription
+        kern = score_to_kern(score)
+        # Greedy output is repaired for export, but judged as it was written.
+        judged = label_to_kern(label, score.voice_count) if method == "greedy" else kern
+        return Outcome(
+            label, kern, compare(reference, score, estimate_label=label), is_valid(judged)
+        )
+
+    outcomes = {HEADLINE: judge(headline, options.method)}
+    ways = {
+        "greedy": (replace(options, method="greedy"), Hints()),
+        "tempo_hint": (options, Hints(tempo=min(1000, max(10, round(row["tempos"][0], 2))))),
+    }
+    for name in variants if options.method != "greedy" else ():
+        way, hints = ways[name]
+        outcomes[name] = judge(
+            decode(model.tokeniser, log_probs, model.frame_rate, way, hints), way.method
+        )
+    return Scored(row, score_to_kern(reference), outcomes, heard - started, decoded - heard)

@@ -1,0 +1,41 @@
+#!/bin/sh
+# Install what pip cannot, where it is missing: FluidSynth's library and a soundfont.
+# Each argument names a program that is needed too: fluidsynth, or chromium.
+set -eu
+
+has() {
+    .venv/bin/python -c "from pipeline.support.synthesiser import *; $1" >/dev/null 2>&1
+}
+
+library='' soundfont='' programs=''
+has 'library()' || library=libfluidsynth3
+has 'find_soundfont("FluidR3_GM.sf2")' || soundfont=fluid-soundfont-gm
+for program in "$@"; do
+    command -v "$program" >/dev/null || programs="$programs $program"
+done
+[ -n "$library$soundfont$programs" ] || exit 0
+
+if command -v apt-get >/dev/null; then
+    sudo=''
+    [ "$(id -u)" -eq 0 ] || sudo=sudo
+    echo "Installing with apt: $library $soundfont$programs"
+    # shellcheck disable=SC2086 # These are lists of words.
+    $sudo apt-get update -qq &&
+        $sudo env DEBIAN_FRONTEND=noninteractive apt-get install -qq --yes \
+            --no-install-recommends $library $soundfont $programs >/dev/null &&
+        exit 0
+elif command -v brew >/dev/null; then
+    if [ -n "$library$programs" ]; then
+        brew install fluid-synth && library='' programs=''
+    fi
+    [ -n "$library$soundfont$programs" ] || exit 0
+fi
+
+{
+    echo "Please install these, then run make again:"
+    [ -z "$library" ] || echo "- FluidSynth 2 (apt: libfluidsynth3; dnf: fluidsynth-libs; pacman: fluidsynth)"
+    [ -z "$soundfont" ] || echo "- FluidR3_GM.sf2 (apt, dnf: fluid-soundfont-gm; pacman: soundfont-fluid)." \
+        "Homebrew has no package of it: put a copy in ~/.local/share/soundfonts"
+    [ -z "$programs" ] || echo "- the programs:$programs"
+} >&2
+exit 1

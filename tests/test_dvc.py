@@ -1,0 +1,101 @@
+"""The pipeline under real DVC."""
+
+import json
+import re
+import time
+from pathlib import Path
+
+import pytest
+from ruamel.yaml import YAML
+
+from tests.support.imports import ROOT, files_run_by, has_code
+from tests.support.project import ALL_STAGES, Project, write_scores
+
+STAGES = YAML(typ="safe").load(ROOT / "dvc.yaml")["stages"]
+RATE = "systems.rows.training.learning_rate"
+
+pytestmark = pytest.mark.xdist_group("dvc")
+
+
+def stages_run(log):
+    return tuple(re.findall(r"Running stage '(\w+)'", log))
+
+
+@pytest.mark.parametrize("stage", ALL_STAGES)
+def test_a_stage_declares_exactly_the_code_that_it_runs(stage):
+    declared = set()
+    for dep in STAGES[stage]["deps"]:
+        if dep.startswith(("kernscribe", "pipeline", "model")):
+            pattern = dep.replace("${system}", "r*") if Path(dep).suffix else f"{dep}/**/*.py"
+            files = [path.relative_to(ROOT) for path in ROOT.glob(pattern)]
+            assert files, dep
+            declared |= {
+                path.as_posix() for path in files if path.suffix == ".py" and has_code(path)
+            }
+    assert declared == files_run_by(STAGES[stage]["cmd"].split()[-1])
+
+
+@pytest.fixture(scope="module")
+def first_run(tmp_path_factory):
+    """A project whose scores lie outside it, at a relative path, after one killed `dvc repro`."""
+    project = Project.create(tmp_path_factory.mktemp("dvc"))
+    (project / "scores").rename(project / "../scores")
+    project.set({"source.folder": "../scores"})
+    project.kill_when(["dvc", "repro"], (project / "data/clean/kern").exists)
+    log = project.output("dvc", "repro")
+    project.output("git", "add", "--all")
+    project.output("git", "commit", "--message", "Baseline")
+    return project, log
+
+
+@pytest.fixture
+def baseline(first_run):
+    project = first_run[0]
+    yield project
+    project.output("git", "checkout", "--", ".")
+    project.output("dvc", "checkout", "--force")
+
+
+def test_repro_carries_on_after_a_kill_and_then_does_nothing(first_run, trained):
+    project, log = first_run
+    assert stages_run(log) == ALL_STAGES[2:]
+    folders = ("data/features", "results")
+    assert project.checksums(*folders) == trained.checksums(*folders)
+    assert stages_run(project.output("dvc", "repro")) == ()
+    assert "up to date" in project.output("dvc", "status")
+
+
+def test_a_training_parameter_reruns_only_training_and_what_follows(baseline):
+    log = baseline.output("dvc", "exp", "run", "-S", f"{RATE}=0.02")
+    assert stages_run(log) == ("train", "export", "evaluate", "report")
+    assert "loss" in baseline.output("dvc", "metrics", "diff")
+    baseline.output("dvc", "plots", "show")
+    assert "validation_wer" in (baseline / "dvc_plots/index.html").read_text()
+
+
+def test_a_feature_parameter_leaves_the_audio_alone(baseline):
+    log = baseline.output("dvc", "exp", "run", "-S", "systems.rows.features.hop=441", "features")
+    assert stages_run(log) == ("features",)
+
+
+def test_a_queued_sweep_finds_the_scores_and_redoes_no_data(baseline):
+    baseline.output("dvc", "exp", "run", "--queue", "-S", f"{RATE}=0.001,0.002")
+    log = baseline.output("dvc", "exp", "run", "--run-all")
+    assert "Running stage 'synthesize'" not in log
+    while (
+        "No active workers" not in (status := baseline.output("dvc", "queue", "status"))
+        and "0 active" not in status
+    ):
+        time.sleep(0.5)
+    assert status.count("Success") == 2, log
+    table = baseline.output(
+        "dvc", "exp", "show", "--csv", "--drop", ".*", "--keep", f"{RATE}|test.wer$"
+    )
+    assert len(re.findall(r"^[\d.]+,0\.00[12]\r?$", table, re.M)) == 2, table
+
+
+def test_repro_notices_a_score_added_to_the_folder(baseline):
+    write_scores(baseline / "../scores", ["added"])
+    assert "synthesize: 1 of 9 scores to do" in baseline.output("dvc", "repro", "synthesize")
+    assert json.loads((baseline / "results/clean.json").read_text())["clean"]["files"] == 9
+    (baseline / "../scores/added.krn").unlink()
