@@ -83,7 +83,8 @@ def _dispatch() -> int | None:
         ).main(arguments)
     except ModuleNotFoundError as error:
         raise KernscribeError(
-            f"`kernscribe {arguments.command}` needs {error.name}; install kernscribe with its train extra"
+            f"`kernscribe {arguments.command}` needs {error.name}; install the train extra, "
+            "with `pip install '.[train]'` in kernscribe's folder"
         ) from None
     return status
 

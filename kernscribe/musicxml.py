@@ -20,7 +20,7 @@ _DECLARATION = re.compile(r"\s*<\?xml[^>]*\?>")
 def musicxml_to_kern(data: bytes, source: str) -> str:
     """Return plain or compressed MusicXML as ``**kern`` at concert pitch, not yet cleaned."""
     # Imported here because they take a second to load, which **kern users need not wait for.
-    from converter21.humdrum import HumdrumWriter
+    from converter21.humdrum.humdrumwriter import HumdrumWriter
     from music21.musicxml.xmlToM21 import MusicXMLImporter
 
     root = _parse(_unzipped(data, source) if data.startswith(b"PK") else data, source)

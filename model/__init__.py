@@ -1,1 +1,1 @@
-"""Networks, losses and data loading, and the stages ``train``, ``export``, ``evaluate``, ``report``."""
+"""Networks, losses and data loading, and the stages from ``train`` to ``report``."""

@@ -68,7 +68,7 @@ def _jobs() -> Iterator[list[Record]]:
 def main() -> None:
     params = Params()
     options = params.of_system("decoding", DecodeOptions)
-    variants = list(params.get("evaluate", EvaluateParams).variants)
+    variants: list[str] = [*params.get("evaluate", EvaluateParams).variants]
     compute = Compute(workers=params.get("compute", Compute).workers)  # Its files are local.
     card = TrainedModel(MODEL).card
     work = partial(score_samples, options=options, variants=variants)
@@ -95,9 +95,7 @@ def main() -> None:
     atomic.write_json(RESULTS / "error_kinds.json", [{"kind": k, "wer": wer} for k, wer in kinds])
     # Times differ from run to run, so they are printed, and are no metric.
     speeds = [seconds["audio"] / seconds[part] for part in ("network", "decoder")]
-    print(
-        f"on one core, the network ran at {speeds[0]:.0f}x real time, the decoder at {speeds[1]:.0f}x"
-    )
+    print(f"times real time, on one core: network {speeds[0]:.0f}, decoder {speeds[1]:.0f}")
     for split in SPLITS:
         figures = (
             f"{name} {metrics[split][name]}" for name in ("wer", "cer", "ser", "mv2h", "valid")

@@ -21,7 +21,7 @@ def row_ctc_loss(emit: Tensor, blank: Tensor, frames: Tensor, rows: Tensor) -> T
         rows: Each sample's rows, at least 1. With more rows than frames, the loss is infinite.
     """
     valid = frame_mask(frames, blank.shape[1])
-    # Every alignment is the all-blank one, times the odds of each row against the blank it replaces.
+    # An alignment is the all-blank one, times the odds of each row against the blank it replaces.
     odds = (emit - blank[:, None]).masked_fill(~valid[:, None], _NEVER)
     total: Tensor = _OrderedSum.apply(odds, rows)  # type: ignore[no-untyped-call]
     loss = -total - blank.masked_fill(~valid, 0).sum(dim=1)
@@ -51,7 +51,8 @@ class _OrderedSum(torch.autograd.Function):
         joint = alpha + beta.gather(1, mirror).flip(2) - odds - total[:, None, None]
         absent = (row >= rows[:, None])[:, :, None] | (odds < _NEVER / 2)
         ctx.save_for_backward(joint.masked_fill(absent, _NEVER).float().exp())
-        return total.float()
+        result: Tensor = total.float()
+        return result
 
     @staticmethod
     def backward(ctx: Any, *grads: Tensor) -> tuple[Tensor, None]:

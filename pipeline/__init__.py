@@ -1,1 +1,1 @@
-"""The data stages, from scores to spectrogram shards. Run one with ``python -m pipeline.<stage>``."""
+"""The data stages, from scores to shards. Run one with ``python -m pipeline.<stage>``."""

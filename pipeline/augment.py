@@ -131,7 +131,8 @@ def plan_score(job: tuple[str, list[Record]], plan: Plan) -> tuple[list[Record],
     kern, fragments = job
     first = fragments[0]
     score = kern_to_score(kern, source=first["score"]).with_voices(first["voices"])
-    performances, samples = [], []
+    performances: list[Record] = []
+    samples: list[Record] = []
     for group in passages(fragments, plan.augment.passage_bars):
         start, stop = group[0]["start"], max(f["start"] + f["bars"] for f in group)
         passage = score.excerpt(start, stop)

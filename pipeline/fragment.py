@@ -208,9 +208,9 @@ def main() -> None:
                 lost[row["reason"]] += row["bars"]
         if empty := [split for split in SPLITS if not counts[split]]:
             raise KernscribeError(
-                f"the {empty[0]} split is empty: {len(scores)} scores of {len(set(works.values()))} "
-                f"works gave {counts.total()} fragments (bars unused: {dict(lost) or 0}). Add works, "
-                f"or change seed, fragment.splits or corpora.{params.corpus}.voices or .works"
+                f"the {empty[0]} split is empty: {len(set(works.values()))} works gave "
+                f"{counts.total()} fragments (bars unused: {dict(lost) or 0}). Add works, or "
+                f"change seed, fragment.splits, or the voices or works of corpora.{params.corpus}"
             )
     summary = {split: counts[split] for split in SPLITS} | {
         "bars_unused": dict(sorted(lost.items()))

@@ -28,8 +28,8 @@ Tempo = Annotated[float, Field(ge=1, le=MAX_TEMPO)]
 class TempoParams(Section):
     default: Tempo
     table: dict[str, Tempo]
-    synonyms: dict[str, str] = {}
-    titles: list[str] = []
+    synonyms: dict[str, str]
+    titles: list[str]
 
     @model_validator(mode="after")
     def _in_table(self) -> Self:
@@ -41,7 +41,7 @@ class TempoParams(Section):
 
 class CorpusTempo(Section):
     fixed: Tempo | None = None
-    overrides: dict[str, Tempo | Annotated[dict[int, Tempo], Field(min_length=1)]] = {}
+    overrides: dict[str, Tempo | Annotated[dict[int, Tempo], Field(min_length=1)]]
 
 
 def mark(job: tuple[str, str], tempo: TempoParams, corpus: CorpusTempo) -> tuple[str, list[Record]]:

@@ -32,8 +32,8 @@ def test_init_and_repro(route, tmp_path):
         url = next(tmp_path.glob("*.whl")).as_uri()
     pip = ("pip", "install", "--no-compile", "--constraint", ROOT / "requirements.lock")
     run(*pip, f"kernscribe @ {url}")
-    importable = "import importlib.util as u; print([m for m in ('model', 'pipeline', 'torch') if u.find_spec(m)])"
-    assert run("python", "-c", importable).strip() == "[]"
+    importable = "import pkgutil; print(*(module.name for module in pkgutil.iter_modules()))"
+    assert not {"model", "pipeline", "torch"} & set(run("python", "-c", importable).split())
     (tmp_path / "a.krn").write_text("**kern\n4c\n*-\n")
     assert json.loads(run("kernscribe", "compare", "a.krn", "a.krn", "--json"))["wer"] == 0
 

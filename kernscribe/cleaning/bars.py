@@ -139,7 +139,7 @@ class _Mender:
 
     def _agreed_length(self, totals: dict[LayerId, Quarters]) -> Quarters:
         """Return the meter's length if a voice has it and no more agree on a longer; else vote."""
-        expected = self.draft.meter.length if self.draft.meter else None
+        expected = self.draft.meter.length if self.draft.meter else ZERO
         first, *others = totals.values() or [ZERO]
         if first == expected and all(total == first for total in others):
             return first
@@ -160,7 +160,7 @@ class _Mender:
         ):
             return expected
         longest = max(votes)
-        if expected and expected > longest:
+        if expected > longest:
             return longest
         return max(votes, key=lambda total: (votes[total], total))
 

@@ -1,6 +1,7 @@
 """The steps of cleaning, in order."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from kernscribe.cleaning.bars import Located, mend_bar
 from kernscribe.cleaning.fermatas import share_fermatas
@@ -86,7 +87,7 @@ def _number_bars(draft: Draft) -> None:
     numbered = any(bar.number is not None for bar in bars[1:])
     if bars[0].number is None:
         bars[0].number = max(0, (bars[1].number or 1) - 1) if numbered else 1
-    for before, bar in zip(bars, bars[1:], strict=False):
+    for before, bar in pairwise(bars):
         if bar.number is None:
             bar.number = (before.number or 0) + (not numbered and not bar.continues)
 
@@ -95,7 +96,8 @@ def _in_order(
     draft: Draft, mended: list[Located | None], order: list[int], findings: list[Finding]
 ) -> list[Located]:
     """String the bars together, with a gap where one is lost and its markings carried over."""
-    tempos, tempo = [], None
+    tempos: list[float | None] = []
+    tempo = None
     for bar in draft.bars:
         tempos.append(tempo)
         tempo = next((m.tempo for _, m in reversed(bar.markings) if m.tempo), tempo)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from kernscribe.score import Bar, Note, Quarters, timed
+from kernscribe.score import ZERO, Bar, Note, Quarters, timed
 
 
 class Place(NamedTuple):
@@ -51,8 +51,8 @@ def _junctions(
         if not any(tied[max(0, index - 1) : index + 2]):
             carried = {}
             continue
-        ending: defaultdict[Quarters | int, dict[Place, Note]] = defaultdict(dict, {0: carried})
-        starting: defaultdict[Quarters | int, dict[Place, Note]] = defaultdict(dict)
+        ending: defaultdict[Quarters, dict[Place, Note]] = defaultdict(dict, {ZERO: carried})
+        starting: defaultdict[Quarters, dict[Place, Note]] = defaultdict(dict)
         for layer_index, layer in enumerate(bar.voices[voice]):
             for event_index, (offset, event) in enumerate(timed(layer)):
                 if event.duration and event.notes:

@@ -1,4 +1,4 @@
-"""``kernscribe clean``: valid ``**kern`` to standard output or to files, repairs to standard error."""
+"""``kernscribe clean``: valid ``**kern`` to standard output or files, repairs to standard error."""
 
 import sys
 from argparse import Namespace
@@ -45,7 +45,7 @@ def main(arguments: Namespace) -> int:
 
 
 def _outputs(scores: list[Path], output: str | None) -> list[Path | None]:
-    """Return where each score goes, having made sure that nothing would be overwritten by mistake."""
+    """Return where each score goes, having made sure that nothing is overwritten by mistake."""
     if output in (None, "-"):
         return [None] * len(scores)
     assert output is not None

@@ -20,7 +20,7 @@ def main(arguments: Namespace) -> None:
     paths = arguments.reference, arguments.estimate
     are_pieces = [path.suffix.lower() == ".txt" and "**" not in _text(path) for path in paths]
     if all(are_pieces):
-        pieces = [_piece(path) for path in paths]
+        pieces = _piece(paths[0]), _piece(paths[1])
         figures = _mv2h(mv2h_unaligned(*pieces), mv2h_aligned(*pieces))
     elif any(are_pieces):
         raise KernscribeError(

@@ -48,7 +48,9 @@ def _print_table(name: str, root: Path, limit: int) -> None:
     if len(frame):
         # Ids and reasons are shown whole, since they are there to be copied and read.
         cut = [
-            column for column in frame if column not in ("id", "score", "file", "detail", "words")
+            column
+            for column in frame.columns
+            if column not in ("id", "score", "file", "detail", "words")
         ]
         frame[cut] = frame[cut].map(_cell)
         width = None if not limit else shutil.get_terminal_size((160, 0)).columns

@@ -73,7 +73,7 @@ def kern_to_transposition(token: str) -> Interval | None:
 
 
 def kern_to_dynamic(token: str) -> tuple[str, bool]:
-    """Read a ``**dynam`` token as the level that it sets (or ``""``), and whether it is a stress."""
+    """Read a ``**dynam`` token as the level that it sets (or ``""``), and whether it stresses."""
     if re.search(r"[a-eg-lnoqt-u]", token):  # Words such as "poco" are no dynamics.
         return "", False
     rest, stresses = _SFORZANDO.subn("", token[:40])

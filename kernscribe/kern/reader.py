@@ -1,6 +1,7 @@
 """Read ``**kern`` text into a draft, in one pass. `kernscribe.cleaning` makes a score of it."""
 
 import re
+from itertools import pairwise
 
 from kernscribe.errors import ScoreError
 from kernscribe.kern import interpretations
@@ -141,7 +142,7 @@ class _Reader:
 
     def _mismatched_manipulators(self, tokens: list[str]) -> None:
         """Pass over a join whose split is missing; refuse any other mismatch."""
-        joins = sum(a == b == "*v" for a, b in zip(tokens, tokens[1:], strict=False))
+        joins = sum(a == b == "*v" for a, b in pairwise(tokens))
         if len(tokens) - joins != len(self.spines.columns):
             raise SpineError(f"cannot follow the spines: {self._mismatch(tokens)}")
         self._note("field_count", "ignored a join (*v) of spines that were never split")

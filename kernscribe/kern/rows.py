@@ -1,4 +1,4 @@
-"""Slice a bar into the rows that ``**kern`` writes: one for each moment at which an event starts."""
+"""Slice a bar into the rows that ``**kern`` writes: one for each moment when an event starts."""
 
 from collections.abc import Sequence
 from fractions import Fraction

@@ -10,7 +10,7 @@ RESAMPLES = 10_000
 
 
 def rate_interval(works: Sequence[Errors]) -> tuple[float, float]:
-    """Return the 95% percentile interval, in per cent, of a rate with these totals for each work."""
+    """Return the 95% percentile interval, in per cent, of a rate with these works' totals."""
     edits, lengths = np.array(works).T
     shares = np.full(len(works), 1 / len(works))
     draws = np.random.default_rng(0).multinomial(len(works), shares, RESAMPLES)

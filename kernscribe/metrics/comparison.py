@@ -21,7 +21,7 @@ class Comparison:
 
 
 def compare(reference: Score, estimate: Score, *, estimate_label: str | None = None) -> Comparison:
-    """Compare two scores. `estimate_label` is the unrepaired text that the error rates should judge."""
+    """Compare two scores. `estimate_label` is unrepaired text for the error rates to judge."""
     labels = (
         score_to_label(reference),
         score_to_label(estimate) if estimate_label is None else estimate_label,

@@ -46,7 +46,7 @@ def _bars(part: stream.Part) -> list[tuple[Fraction, Fraction | None]]:
     for container in (part, *part.getElementsByClass(stream.Measure)):
         for signature in container.getElementsByClass("TimeSignature"):
             full = Fraction(signature.barDuration.quarterLength)
-        layers = list(container.getElementsByClass(stream.Voice)) or [container]
+        layers = [*container.getElementsByClass(stream.Voice), container]
         lengths = (sum(Fraction(e.quarterLength) for e in layer.notesAndRests) for layer in layers)
         if length := max(lengths):
             bars.append((Fraction(length), full))

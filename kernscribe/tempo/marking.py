@@ -59,7 +59,7 @@ def decide_tempos(score: Score, table: TempoWords, default: float) -> list[Decis
             later += found[1:]
     if not has_own:
         decisions += _place_later(score, later, decisions)
-    if not any(d.tempo and (d.bar, d.offset) == (0, 0) for d in decisions):
+    if not any(d.tempo and not d.bar and not d.offset for d in decisions):
         decisions.append(Decision(0, ZERO, default, "default"))
     return sorted(decisions, key=lambda decision: (decision.bar, decision.offset))
 

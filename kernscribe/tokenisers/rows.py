@@ -66,7 +66,9 @@ class Tokeniser:
 
     @classmethod
     def fit(cls, targets: Iterable[Target]) -> Self:
-        words, meters, voices = set(), set(), 0
+        words: set[str] = set()
+        meters: set[str] = set()
+        voices = 0
         for target in targets:
             words.update(target.label.split())
             meters.update(target.meters)

@@ -16,7 +16,7 @@ _WITH_INTERVALS = ("wer", "cer", "ser")
 
 
 def surname(row: Record) -> str:
-    """Return ``Haydn`` for ``Haydn, Joseph`` or ``J. Haydn``; without a name, the score's folder."""
+    """Return ``Haydn`` for ``Haydn, Joseph`` or ``J. Haydn``; with no name, the score's folder."""
     names = row["composer"].partition(",")[0].replace(".", " ").split()
     folder = row["score"].rpartition("/")[0].partition("/")[0].replace(".", " ")
     return str(names[-1] if names else folder or "unknown").capitalize()

@@ -1,4 +1,4 @@
-"""``rows``: a CRNN, trained with CTC, in which a frame emits the blank or a whole ``**kern`` row."""
+"""``rows``: a CRNN with CTC, in which a frame emits the blank or a whole ``**kern`` row."""
 
 import math
 from typing import Annotated
@@ -12,7 +12,7 @@ from kernscribe.errors import KernscribeError
 from kernscribe.params import Section
 from kernscribe.spectrogram import SpectrogramSettings
 from kernscribe.tokenisers.rows import BLANK, CONTEXT_HEADS, Tokeniser
-from model.layers import BiLSTM, frame_mask, standardise, zero_padding
+from model.layers import BiLSTM, standardise, zero_padding
 from model.row_ctc import row_ctc_loss
 from model.systems import BaseNetwork
 
@@ -23,7 +23,6 @@ class NetworkParams(Section):
     channels: PositiveInt
     units: PositiveInt
     layers: PositiveInt
-    attention: bool = False
     dropout: Annotated[float, Field(ge=0, lt=1)]
     context_weight: NonNegativeFloat
 
@@ -44,8 +43,8 @@ class Network(BaseNetwork):
         )
         if self.sung.start < 0 or self.sung.stop > self.pitches:
             raise KernscribeError(
-                f"the scores span MIDI pitches {tokeniser.lowest} to {tokeniser.highest}, beyond the "
-                "spectrogram; widen systems.rows.features or narrow fragment.vocabulary"
+                f"the scores span MIDI pitches {tokeniser.lowest} to {tokeniser.highest}, beyond "
+                "the spectrogram; widen systems.rows.features or narrow fragment.vocabulary"
             )
         # Each shift starts a little below its semitone, so that the semitone's bins surround it.
         self.shifts = [
@@ -57,11 +56,6 @@ class Network(BaseNetwork):
         self.project = nn.Linear(self.pitches * channels, width)
         self.norms = nn.ModuleList(nn.LayerNorm(width) for _ in range(params.layers + 1))
         self.lstms = nn.ModuleList(BiLSTM(width, params.units) for _ in range(params.layers))
-        self.attention = None
-        if params.attention:
-            self.attention = nn.ModuleList(
-                [nn.LayerNorm(width), nn.Linear(width, 3 * 128), nn.Linear(128, width)]
-            )
         self.dropout = nn.Dropout(params.dropout)
         self.output = nn.Linear(width, tokeniser.classes)
         self.salience = nn.Linear(channels, tokeniser.voices, bias=False)
@@ -73,23 +67,13 @@ class Network(BaseNetwork):
             self.output.bias[BLANK] = 2  # Most frames are blank.
 
     def forward(self, spectrogram: Tensor, frames: Tensor | None = None) -> Tensor:
-        x = self._harmonic_stack(standardise(spectrogram, frames))  # (batch, 24, time, pitches)
+        # (batch, harmonics * fine bins, time, pitches)
+        x = self._harmonic_stack(standardise(spectrogram, frames))
         frames = None if frames is None else self.output_frames(frames)
-        x = zero_padding(
-            self.conv1(x), frames, dim=2
-        ).relu_()  # (batch, channels, time / 2, pitches)
-        local = self.conv2(x).relu_().permute(0, 2, 3, 1)  # (batch, time / 2, pitches, channels)
-        x = self.project(local.flatten(2))  # (batch, time / 2, width)
-        for i, (norm, lstm) in enumerate(zip(self.norms, self.lstms, strict=False)):
-            if self.attention is not None and i == len(self.lstms) - 1:
-                n, qkv, out = self.attention
-                q, k, v = qkv(n(x)).unflatten(2, (3, 4, 32)).permute(2, 0, 3, 1, 4)
-                mask = None if frames is None else frame_mask(frames, x.shape[1])[:, None, None]
-                x = x + out(
-                    functional.scaled_dot_product_attention(q, k, v, mask)
-                    .transpose(1, 2)
-                    .flatten(2)
-                )
+        x = zero_padding(self.conv1(x), frames, dim=2).relu_()  # Time is halved from here on.
+        local = self.conv2(x).relu_().permute(0, 2, 3, 1)  # (batch, time, pitches, channels)
+        x = self.project(local.flatten(2))  # (batch, time, width)
+        for norm, lstm in zip(self.norms, self.lstms, strict=False):
             x = x + self.dropout(lstm(norm(x), frames))
         logits = self.output(self.norms[-1](x)).float()
         # Straight from the convolutions, so that what is learnt at one pitch serves every pitch.
@@ -140,8 +124,6 @@ class Network(BaseNetwork):
             for weight in layer.parameters()
             if weight.dim() > 1
         }
-        if self.attention is not None:
-            matrices |= {self.attention[1].weight: 3, self.attention[2].weight: 1}
         for lstm in self.lstms.children():
             assert isinstance(lstm, BiLSTM)
             matrices |= lstm.hidden_matrices()

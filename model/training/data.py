@@ -4,7 +4,7 @@ import json
 import os
 import tempfile
 from array import array
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -86,14 +86,13 @@ class Samples(Dataset[Batch]):
 
     def load(self, batches: Iterable[Indices], *, workers: int, pin: bool) -> Iterator[Batch]:
         """Yield these batches, read ahead by forked `workers`, in page-locked memory if `pin`."""
-        keep: Callable[[Batch], Batch] = lambda batch: batch  # noqa: E731
         return iter(
             DataLoader(
                 self,
                 batch_size=None,
                 sampler=batches,
                 num_workers=workers,
-                collate_fn=keep,
+                collate_fn=lambda batch: batch,
                 pin_memory=pin,
                 multiprocessing_context="fork" if workers else None,
                 generator=torch.Generator(),
@@ -104,7 +103,7 @@ class Samples(Dataset[Batch]):
 def training_batches(
     samples: Samples, recipe: Recipe, seed: int, steps: range
 ) -> Iterator[Indices]:
-    """Yield each step's batch, which depends on the seed and the step alone, so a run can resume."""
+    """Yield each step's batch, which depends only on the seed and the step, so a run can resume."""
     epoch_steps = -(-len(samples) // recipe.batch_size)
     batches: list[Indices] = []
     for step in steps:

@@ -29,7 +29,7 @@ def launch_ranks(module: str, ranks: int) -> None:
     os.environ.setdefault("GLOO_SOCKET_IFNAME", "lo0" if sys.platform == "darwin" else "lo")
     rendezvous = ["--rdzv-backend=c10d", "--rdzv-endpoint=127.0.0.1:0", "--local-addr=127.0.0.1"]
     try:
-        run.run(run.parse_args([*rendezvous, f"--nproc-per-node={ranks}", "-m", module]))  # type: ignore[no-untyped-call]
+        run.run(run.parse_args([*rendezvous, f"--nproc-per-node={ranks}", "-m", module]))
     except ChildFailedError:
         raise KernscribeError("a rank stopped, for the reason above") from None
 

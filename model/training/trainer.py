@@ -1,5 +1,7 @@
 """One step of training, and one pass of validation, on one rank or several."""
 
+from typing import cast
+
 import torch
 from lightning_fabric import Fabric
 from torch import Tensor
@@ -23,7 +25,7 @@ class Trainer:
         dtype = torch.bfloat16 if precision == "bf16-mixed" else torch.float32
         self._module = fabric.setup_module(network)
         self.optimizer = build_optimizer(network, recipe, dtype)
-        self._stepper = fabric.setup_optimizers(self.optimizer)
+        self._stepper = cast(torch.optim.Optimizer, fabric.setup_optimizers(self.optimizer))
 
     def step(self, batch: Batch, rate: float, weight: float) -> float:
         """Learn from a batch, each sample counting `weight`, and return this rank's weighted loss.
@@ -89,6 +91,6 @@ class Trainer:
 
 def _diverged(what: str, ids: list[str]) -> KernscribeError:
     return KernscribeError(
-        f"the {what} is not finite for {', '.join(ids)}. Look at each with `kernscribe inspect ID`, "
+        f"the {what} is not finite for {', '.join(ids)}. Open each with `kernscribe inspect ID`, "
         "or lower the system's training.learning_rate"
     )

@@ -1,10 +1,10 @@
 """Find a corpus's files: in music21's corpus, in a git repository, or in a local folder."""
 
-import importlib.util
 import os
 import shutil
 import subprocess
 import tempfile
+from importlib.metadata import distribution
 from pathlib import Path
 from typing import Annotated, NamedTuple, Self
 
@@ -83,15 +83,14 @@ def _named(paths: list[Path], root: Path, prefix: str, origin: str) -> list[Foun
 
 
 def _bundled(source: Source) -> tuple[Path, list[Path], str]:
-    package = importlib.util.find_spec("music21")
-    assert package and package.origin and source.music21
-    pattern = Path(source.music21)
-    root = Path(package.origin).parent / "corpus" / pattern.parent
+    pattern = Path(str(source.music21))
+    root = Path(str(distribution("music21").locate_file("music21/corpus"))) / pattern.parent
     return root, list(root.glob(pattern.name)), f"music21:{pattern.parent.as_posix()}/"
 
 
 def _fetched(source: Source) -> tuple[Path, list[Path], str]:
-    assert source.git and source.commit
+    assert source.git
+    assert source.commit
     checkout = unfinished("git", source.commit)
     if not checkout.is_dir():
         checkout.parent.mkdir(parents=True, exist_ok=True)

@@ -8,8 +8,17 @@ from kernscribe.notes import Seconds, TimedNote, score_to_notes
 from kernscribe.score import Score
 
 VELOCITIES = {
-    "pppp": 40, "ppp": 46, "pp": 54, "p": 64, "mp": 74,
-    "mf": 84, "": 84, "f": 96, "ff": 108, "fff": 116, "ffff": 122,
+    "pppp": 40,
+    "ppp": 46,
+    "pp": 54,
+    "p": 64,
+    "mp": 74,
+    "mf": 84,
+    "": 84,
+    "f": 96,
+    "ff": 108,
+    "fff": 116,
+    "ffff": 122,
 }
 STRESSES = {ACCENT: 12, SFORZANDO: 22}
 SOUNDING_SHARES = {STACCATISSIMO: 0.35, STACCATO: 0.5, TENUTO: 1.0}

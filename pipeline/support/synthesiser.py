@@ -4,7 +4,6 @@ import contextlib
 import ctypes
 import io
 import math
-import os
 import threading
 from collections.abc import Sequence
 from functools import cache
@@ -77,14 +76,13 @@ def library() -> Any:
 
 def find_soundfont(name: str) -> Path:
     """Return a soundfont given by its path, or by its name in one of the usual folders."""
-    folders = [*filter(None, os.environ.get("SOUNDFONT_PATH", "").split(os.pathsep))]
-    for folder in (home(), *(folders or SOUNDFONT_FOLDERS)):
+    for folder in (home(), *SOUNDFONT_FOLDERS):
         path = Path(folder).expanduser() / Path(name).expanduser()
         if path.is_file():
             return path
     raise KernscribeError(
         f"the soundfont {name} was not found. Run `make setup`, or `sudo apt install "
-        f"fluid-soundfont-gm` for FluidR3_GM.sf2, or put it in {(folders or SOUNDFONT_FOLDERS)[0]}, "
+        f"fluid-soundfont-gm` for FluidR3_GM.sf2, or put it in {SOUNDFONT_FOLDERS[0]}, "
         "or set the corpus's sound.soundfont to the path of a General MIDI soundfont."
     )
 
@@ -112,7 +110,7 @@ def render(
     soundfont: str,
     params: SynthParams,
 ) -> NDArray[np.float32]:
-    """Return `seconds` of mono audio, with voice `i` played by General MIDI program `programs[i]`."""
+    """Return `seconds` of mono audio, with one General MIDI program for each voice."""
     channels: dict[tuple[int, int], int] = {}
     routed = []
     for note in notes:

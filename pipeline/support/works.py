@@ -45,7 +45,7 @@ class Splits(Section):
 
 
 def name_to_work(score: str) -> str:
-    """Return a score's id without its movement number: ``haydn/op20n1-03`` is of ``haydn/op20n1``."""
+    """Return a score's id without its movement: ``haydn/op20n1-03`` is of ``haydn/op20n1``."""
     return (
         _MOVEMENT_FILE.sub("", score) if _MOVEMENT_FILE.search(score) else _MOVEMENT.sub("", score)
     )

@@ -98,9 +98,7 @@ def test_spines_that_start_late_and_end_early():
 
 
 def test_other_spine_types_are_not_music():
-    text = kern(
-        "**text | **kern | **fb | **text / Ky- | 4c | 6 4 | q / -rie | 4d | . | 4e / *- | *- | *- | *-"
-    )
+    text = kern("**text | **kern | **fb / Ky- | 4c | 6 4 / 4e | 4d | . / *- | *- | *-")
     assert voices(text) == [[["4c 4d"]]]
 
 

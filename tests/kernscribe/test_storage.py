@@ -19,7 +19,7 @@ def test_a_failed_write_leaves_the_old_file_and_no_other(tmp_path):
             partial.write_text("half")
             raise OSError(28, "No space left on device")
 
-    with pytest.raises(OSError, match="No space left on device: '.*/a'"):
+    with pytest.raises(OSError, match=r"No space left on device: '.*/a'"):
         fail()
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"a": "old"}
 
@@ -53,7 +53,7 @@ def test_a_table_of_many_row_groups_keeps_its_order(monkeypatch):
 
 def test_missing_cut_and_later_tables_are_named(monkeypatch):
     with pytest.raises(
-        KernscribeError, match="scores.parquet is missing; make it with `dvc repro clean`"
+        KernscribeError, match=r"scores.parquet is missing; make it with `dvc repro clean`"
     ):
         tables.count_rows("scores")
     with monkeypatch.context() as patch:
@@ -64,5 +64,7 @@ def test_missing_cut_and_later_tables_are_named(monkeypatch):
         tables.count_rows("scores")
     path = TABLES["scores"][1]
     path.write_bytes(path.read_bytes()[:-20])
-    with pytest.raises(KernscribeError, match="truncated.*`dvc repro --force --single-item clean`"):
+    with pytest.raises(
+        KernscribeError, match=r"truncated.*`dvc repro --force --single-item clean`"
+    ):
         tables.count_rows("scores")

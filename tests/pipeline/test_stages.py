@@ -32,8 +32,8 @@ def scheduler(prepared, tmp_path):
         shutil.copytree(prepared / package, tmp_path / "cluster" / package)
     script = (
         "from distributed import LocalCluster\n"
-        "cluster = LocalCluster(n_workers=2, threads_per_worker=2, host='127.0.0.1', dashboard_address=None,"
-        " scheduler_kwargs={'dashboard_address': '127.0.0.1:0'})\n"
+        "cluster = LocalCluster(n_workers=2, threads_per_worker=2, host='127.0.0.1',"
+        " dashboard_address=None, scheduler_kwargs={'dashboard_address': '127.0.0.1:0'})\n"
         "print(cluster.scheduler_address, flush=True); input(); cluster.close()"
     )
     options = {"cwd": tmp_path / "cluster", "env": environment(), "text": True}

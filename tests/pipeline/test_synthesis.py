@@ -16,7 +16,7 @@ SETTINGS = SpectrogramSettings()
 
 
 def prominence(frames, midi):
-    """Return by how many dB a pitch's first harmonics outweigh those of the pitches a semitone off."""
+    """Return by how many dB a pitch's first harmonics outweigh those a semitone off."""
     spectrum = frames.astype(np.float32).mean(axis=0)
 
     def level(pitch):

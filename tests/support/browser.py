@@ -8,16 +8,16 @@ import subprocess
 
 # The page itself may run no script, so this one frames it and looks in.
 PROBE = """<iframe src="%s" width="1200" height="900"></iframe><pre id="answer"></pre><script>
-document.querySelector("iframe").onload = async (event) => {
+document.querySelector("iframe").onload = (event) => {
   const page = event.target.contentDocument, sounds = [];
   for (const audio of page.querySelectorAll("audio")) {
-    const bytes = Uint8Array.from(atob(audio.src.split(",")[1]), (c) => c.charCodeAt(0));
-    sounds.push({bytes: bytes.length, playable: audio.canPlayType(audio.src.slice(5).split(";")[0]), error: !!audio.error});
+    const playable = audio.canPlayType(audio.src.slice(5).split(";")[0]);
+    sounds.push({playable, error: !!audio.error, seconds: audio.duration});
   }
   document.getElementById("answer").textContent = JSON.stringify({
     title: page.title, text: page.body.innerText, sounds, scripts: page.scripts.length,
     images: [...page.images].map((image) => image.naturalWidth),
-    sources: [...page.querySelectorAll("[src], [href]")].map((e) => (e.src || e.href).split(":")[0]),
+    sources: [...page.querySelectorAll("[src],[href]")].map(e => (e.src || e.href).split(":")[0]),
     overflows: page.documentElement.scrollWidth > page.documentElement.clientWidth,
   });
 };

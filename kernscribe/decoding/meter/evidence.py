@@ -110,7 +110,8 @@ def _with_column(table: Floats, value: float) -> Floats:
 
 def _smoothed(tempo: Floats) -> Floats:
     distance = np.log(TEMPOS[:, None] / TEMPOS) / _TEMPO_DOUBT
-    return np.log(np.exp(tempo) @ np.exp(-(distance**2) / 2) + math.exp(FLOOR / 2))
+    smoothed: Floats = np.log(np.exp(tempo) @ np.exp(-(distance**2) / 2) + math.exp(FLOOR / 2))
+    return smoothed
 
 
 def _scales_heard(tempo: Floats, hint: float) -> Floats:
@@ -122,7 +123,7 @@ def _scales_heard(tempo: Floats, hint: float) -> Floats:
 
 
 def _rescaled(table: Floats, values: Ints, shares: Floats) -> Floats:
-    """Double or halve the network's durations, as far as it heard half or twice the hinted tempo."""
+    """Double or halve the network's durations, where it heard half or twice the hinted tempo."""
     probs, mixed = np.exp(table), np.zeros_like(table)
     classes = {Fraction(int(value)): index for index, value in enumerate(values)}
     for scale, share in zip(_SCALES, shares.T, strict=True):

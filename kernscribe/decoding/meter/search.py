@@ -4,7 +4,7 @@ A step fixes the row's place in the bar. Each voice then either holds its event,
 and starts another, whichever scores more; at a barline every voice starts one.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -54,7 +54,12 @@ class Beam(NamedTuple):
     """The reading that this one came from, one candidate earlier."""
 
     def take(self, indices: Ints) -> "Beam":
-        return Beam(*(array[indices] for array in self))  # type: ignore[arg-type]
+        arrays: list[Any] = [array[indices] for array in self]
+        return Beam(*arrays)
+
+    def joined(self, other: "Beam") -> "Beam":
+        arrays: list[Any] = [np.concatenate(pair) for pair in zip(self, other, strict=True)]
+        return Beam(*arrays)
 
 
 def search(evidence: Evidence, options: DecodeOptions) -> list[Step]:
@@ -64,9 +69,7 @@ def search(evidence: Evidence, options: DecodeOptions) -> list[Step]:
         beam = beams[-1]._replace(parent=np.arange(len(beams[-1].score)))
         passed = beam._replace(score=beam.score + np.log1p(-evidence.masses[row]))
         stepped = _stepped(beam, row, evidence, options)
-        beams.append(
-            _best(Beam(*map(np.concatenate, zip(stepped, passed, strict=True))), options.beam)
-        )
+        beams.append(_best(stepped.joined(passed), options.beam))
     index, end = _ending(beams[-1], evidence)
     path = [end]
     for row, beam in reversed(list(enumerate(beams))):
@@ -138,7 +141,7 @@ def _stepped(beam: Beam, row: int, evidence: Evidence, options: DecodeOptions) -
     bar = evidence.lengths[beam.length][:, None]
     reached = beam.position[:, None] + steps
     position = reached % bar
-    barline = position == 0
+    barline = np.equal(position, 0)
     voices = np.arange(beam.opened.shape[1])
     opened, elapsed = beam.opened[:, None], beam.elapsed[:, None] + steps[:, :, None]
 
@@ -148,7 +151,7 @@ def _stepped(beam: Beam, row: int, evidence: Evidence, options: DecodeOptions) -
     going = evidence.outlasting[opened, voices, evidence.longer(elapsed)]
     gain = ended + fresh - evidence.held[row] - going
     starts = (gain >= np.minimum(0, gain.max(axis=2, keepdims=True))) | barline[:, :, None]
-    outlook = np.where(starts, fresh, going).sum(axis=2)
+    outlook: Floats = np.where(starts, fresh, going).sum(axis=2)
 
     quarters = steps / evidence.ticks
     paused = evidence.fermata[beam.opened, voices].any(axis=1)
@@ -157,7 +160,7 @@ def _stepped(beam: Beam, row: int, evidence: Evidence, options: DecodeOptions) -
     )
     carried = beam.score + np.log(evidence.masses[row]) + evidence.length[row, beam.length]
     carried += _ROW_BONUS + _tempo_score(beam.clocks, row, evidence, options)
-    score = (
+    score: Floats = (
         carried[:, None]
         + np.where(starts, ended, evidence.held[row]).sum(axis=2)
         + evidence.barline[row, barline.astype(int)]
@@ -189,8 +192,10 @@ def _stepped(beam: Beam, row: int, evidence: Evidence, options: DecodeOptions) -
 def _tempo_score(clocks: Floats, row: int, evidence: Evidence, options: DecodeOptions) -> Floats:
     log_tempo = np.log(60 / clocks[:, clock.PERIOD])
     if evidence.hinted_tempo:
-        return -np.minimum(((log_tempo - np.log(evidence.hinted_tempo)) / 0.1) ** 2, 10)
-    return options.context_weight * np.interp(log_tempo, _LOG_TEMPOS, evidence.tempo[row])
+        score: Floats = -np.minimum(((log_tempo - np.log(evidence.hinted_tempo)) / 0.1) ** 2, 10)
+    else:
+        score = options.context_weight * np.interp(log_tempo, _LOG_TEMPOS, evidence.tempo[row])
+    return score
 
 
 def _best(beam: Beam, width: int) -> Beam:

@@ -50,7 +50,7 @@ def _chords(piece: Piece) -> tuple[list[int], NDArray[np.int64]]:
     """Return each time at which notes start, and how many of each pitch start then."""
     times, rows = np.unique([note.start for note in piece.notes], return_inverse=True)
     counts = np.zeros((len(times), 128), np.int64)
-    np.add.at(counts, (rows, [note.pitch % 128 for note in piece.notes]), 1)
+    np.add.at(counts, (rows, np.array([note.pitch % 128 for note in piece.notes])), 1)
     return times.tolist(), counts
 
 

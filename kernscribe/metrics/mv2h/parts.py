@@ -90,7 +90,7 @@ def _successors(notes: list[Note], indices: Iterable[int]) -> dict[int, list[int
 def _voice_and_value(
     reference: list[Note], estimate: list[Note], pairs: dict[int, int], tolerances: Tolerances
 ) -> tuple[float, float]:
-    """Score the links between matched notes, and the values of the notes that are rightly linked."""
+    """Score the links between matched notes, and the values of those that are rightly linked."""
     written = _successors(reference, range(len(reference)))
     expected, found = _successors(reference, pairs.values()), _successors(estimate, pairs)
     chords = Counter((estimate[i].voice, estimate[i].start, estimate[i].stop) for i in pairs)

@@ -55,7 +55,8 @@ def score_to_piece(score: Score) -> Piece:
     """
     played, bar_times = score_to_notes(score)
     notes = [Note(_ms(n.onset), n.midi, _ms(n.onset), _ms(n.offset), n.voice) for n in played]
-    groupings, keys = [], []
+    groupings: list[Span] = []
+    keys = []
     for index, (bar, clock) in enumerate(zip(score.bars, bar_clocks(score), strict=True)):
         keys.append((_ms(clock.start), (bar.key.sharps * 7 % 12, True)))
         meter = bar.meter or Meter(4, 4)
