@@ -1,6 +1,7 @@
 """Stage ``train``: the checkpoint with the lowest validation WER, and DVCLive's curves."""
 
 import shutil
+import sqlite3
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import asdict
@@ -106,7 +107,12 @@ def main() -> None:
             return
         shutil.rmtree(CURVES, ignore_errors=True)
         # DVC runs the experiment and owns dvc.yaml; DVCLive only writes the curves.
-        live = Live(str(CURVES), dvcyaml=None, save_dvc_exp=False)
+        try:
+            live = Live(str(CURVES), dvcyaml=None, save_dvc_exp=False)
+        except sqlite3.OperationalError as error:
+            raise KernscribeError(
+                f"DVC cannot write its state ({error}); free some space and run the command again"
+            ) from None
 
         def log(point: Point) -> None:
             live.step = int(point["step"])

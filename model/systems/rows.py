@@ -84,8 +84,9 @@ class Network(BaseNetwork):
         """Give each pitch, as channels, the bins around each of its harmonics."""
         below, bins = -min(self.shifts), self.pitches * self.fine
         x = functional.pad(x, (below, max(self.shifts)))
-        if torch.is_autocast_enabled(x.device.type):
-            x = x.to(torch.get_autocast_dtype(x.device.type))
+        device = "cuda" if x.is_cuda else "cpu"
+        if torch.is_autocast_enabled(device):  # Cast now, before it is six times the size.
+            x = x.to(torch.get_autocast_dtype(device))
         batch = x.shape[0]
         shifted = [
             x[:, :, below + shift : below + shift + bins].reshape(

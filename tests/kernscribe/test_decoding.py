@@ -104,7 +104,11 @@ def test_a_tempo_hint_halves_what_was_heard_at_twice_the_tempo():
         kern("**kern / *M4/4 / *MM140 / 2c / 4d / 4e / = / 2f / 2g / = / 2e / 2c / *-")
     )
     tokeniser = tokeniser_for(heard)
-    result = decoded(perfect_output(tokeniser, heard), hints=Hints(tempo=70), tokeniser=tokeniser)
+    result = decoded(
+        perfect_output(tokeniser, heard),
+        hints=Hints(tempo=70, meter=Meter(2, 4)),
+        tokeniser=tokeniser,
+    )
     assert result.label == label("4c / 8d / 8e / = / 4f / 4g / = / 4e / 4c")
 
 

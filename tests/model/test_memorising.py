@@ -30,6 +30,7 @@ def test_a_narrowed_roman2019_memorises_real_fragments(project):
             "fragment.max_bars": 2,
             "train.checkpoint_every": 1000,
             "systems.roman2019.network.units": 64,
+            "systems.roman2019.network.frame_doubling": True,
             **{f"systems.roman2019.training.{key}": value for key, value in training.items()},
         }
     )
