@@ -13,6 +13,8 @@ stages:
     - kernscribe/text.py
     params:
     - source
+    - corpus
+    - corpora.${corpus}.sources
     outs:
     - data/locate.json:
         cache: false

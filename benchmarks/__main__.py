@@ -1,4 +1,4 @@
-"""``make bench``: measure each pair on the default corpus, and write ``results/bench.json``."""
+"""``make bench``: measure each pair on music21's scores, and write ``results/bench.json``."""
 
 import json
 
@@ -8,30 +8,48 @@ from kernscribe.running import run
 from kernscribe.storage import atomic
 from kernscribe.storage.layout import RESULTS
 
-BASELINE_FRAGMENTS = 150
+BASELINE_FRAGMENTS = 120
+CORPORA = {
+    # The paper cuts fragments at a stride of one bar from quartets, so these give the headline.
+    "quartets": [
+        {"name": "beethoven", "music21": "beethoven/opus18no1/*.krn"},
+        {"name": "haydn", "music21": "haydn/*/*.mxl"},
+        {"name": "mozart", "music21": "mozart/k[148]*/*.mxl"},
+    ],
+    "chorales": [{"name": "bach", "music21": "bach/bwv[34]??.mxl"}],
+}
+
+
+def measure_data(corpus: str) -> dict[str, float]:
+    print(f"{corpus}: timing the data stages, then one fluidsynth process a fragment", flush=True)
+    section = f"corpora.{corpus}"
+    set_params({"corpus": corpus, f"{section}.sources": CORPORA[corpus]})
+    if corpus == "quartets":
+        set_params({f"{section}.works": "file"})  # Seven works are too few to split.
+    for stage in ("locate", "source", "clean"):
+        run_module(f"pipeline.{stage}")
+    ours, baseline = data.ours(), data.baseline(BASELINE_FRAGMENTS)
+    rates = {"ours": ours, "baseline": baseline, "speedup": ours / baseline}
+    return {name: round(value, 1) for name, value in rates.items()}
 
 
 def main() -> None:
     with scratch_project():
+        fragments = {corpus: measure_data(corpus) for corpus in CORPORA}
+        print("chorales: timing rows, then roman2019", flush=True)
         set_params({"train.device": "cpu"})
-        print("converting and cleaning music21's chorales")
-        for stage in ("locate", "source", "clean"):
-            run_module(f"pipeline.{stage}")
-        print("timing the data stages, then one fluidsynth process a fragment")
-        ours, baseline = data.ours(), data.baseline(BASELINE_FRAGMENTS)
-        print("timing rows, then roman2019")
         rows = training.measure("rows", 60, "auto")
         float32 = training.measure("rows", 30, "32-true", count_flops=True)
-        paper = training.measure("roman2019", 6, "auto")
         matmul = training.matmul_flops()
+        paper = training.measure("roman2019", 5, "auto")
     flops = float32.flops * rows.audio_seconds_a_second / float32.audio_seconds_a_second
     results = {
-        "data_speedup": round(ours / baseline, 1),
+        "data_speedup": fragments["quartets"]["speedup"],
         "train_speedup": round(rows.audio_seconds_a_second / paper.audio_seconds_a_second, 1),
         "train_efficiency": round(100 * flops / max(matmul.values()), 1),
         "train_efficiency_float32": round(100 * float32.flops / max(matmul.values()), 1),
         "loader_wait": round(100 * rows.loader_wait, 2),
-        "fragments_a_second": {"ours": round(ours, 1), "baseline": round(baseline, 1)},
+        "fragments_a_second": fragments,
         "audio_seconds_trained_a_second": {
             "rows": round(rows.audio_seconds_a_second, 1),
             "rows_float32": round(float32.audio_seconds_a_second, 1),

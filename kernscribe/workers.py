@@ -8,7 +8,14 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor, wait
+from concurrent.futures import (
+    BrokenExecutor,
+    Executor,
+    Future,
+    ProcessPoolExecutor,
+    ThreadPoolExecutor,
+    wait,
+)
 from contextlib import contextmanager
 from functools import cache
 from typing import Annotated, TypeVar
@@ -82,6 +89,10 @@ def _executor(compute: Compute) -> Iterator[tuple[Executor, int]]:
         return
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     workers = compute.workers or cores or 1
+    if workers == 1:  # No process is worth its start-up, and a debugger can follow.
+        with ThreadPoolExecutor(1) as thread:
+            yield thread, 1
+        return
     context = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(workers, context, initializer=_die_with_parent) as executor:
         yield executor, workers

@@ -6,6 +6,7 @@ from functools import partial
 from kernscribe.cleaning import CleanOptions, clean_kern
 from kernscribe.errors import KernscribeError, ScoreError
 from kernscribe.kern.draft import Finding
+from kernscribe.kern.reader import MAX_LINES
 from kernscribe.kern.writer import score_to_kern
 from kernscribe.params import Params
 from kernscribe.running import run_stage
@@ -38,8 +39,14 @@ def clean(
         if source["refusal"]:
             raise ScoreError(source["origin"], 0, source["refusal"])
         cleaned = clean_kern(bytes_to_text(data), options)
+        kern = score_to_kern(cleaned.score)
+        if kern.count("\n") > MAX_LINES // 2:  # Later stages add lines, and read it again.
+            raise ScoreError("", 0, f"is longer than {MAX_LINES // 2:,} lines once cleaned")
     except ScoreError as error:
         return row, None, (Finding(error.line, 0, "loss", "file_refused", error.cause),)
+    except Exception as error:  # A fault of ours in one file must not cost the rest of the corpus.
+        detail = f"could not be cleaned, through a fault in kernscribe: {error!r}"
+        return row, None, (Finding(0, 0, "loss", "file_refused", detail),)
     score = cleaned.score
     row |= {
         "composer": score.reference("COM"),
@@ -49,7 +56,7 @@ def clean(
         "bars_read": cleaned.bars_read,
         "bars_lost": cleaned.bars_lost,
     }
-    return row, score_to_kern(score), cleaned.findings
+    return row, kern, cleaned.findings
 
 
 def main() -> None:

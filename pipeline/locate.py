@@ -14,6 +14,8 @@ from kernscribe.storage.layout import DATA, home
 
 LINK = DATA / "folder"
 RECORD = DATA / "locate.json"
+DEFAULT_FOLDER = "scores"
+"""What a corpus with no sources reads, unless ``source.folder`` names another."""
 
 
 class SourceParams(Section):
@@ -21,7 +23,10 @@ class SourceParams(Section):
 
 
 def main() -> None:
-    folder = Params().get("source", SourceParams).folder
+    params = Params()
+    folder = params.get("source", SourceParams).folder
+    if not folder and not params.of_corpus("sources", list[object]):
+        folder = DEFAULT_FOLDER
     if LINK.is_symlink():
         LINK.unlink()
     elif LINK.exists():

@@ -1,5 +1,6 @@
 """Stage ``source``: gather the corpus as ``**kern`` files, converting MusicXML."""
 
+import json
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ from kernscribe.storage import atomic, tables
 from kernscribe.storage.layout import kern_path
 from kernscribe.text import MAX_FILE_BYTES, read_bytes
 from kernscribe.workers import Compute, map_jobs
-from pipeline.locate import LINK, SourceParams
+from pipeline.locate import LINK, RECORD
 from pipeline.support import outputs
 from pipeline.support.origins import SUFFIXES, Found, Source, find_scores
 
@@ -50,7 +51,7 @@ def read_files(found: list[Found]) -> Iterator[File]:
 
 def main() -> None:
     params = Params()
-    folder = params.get("source", SourceParams).folder
+    folder = json.loads(RECORD.read_bytes())["folder"]
     found = find_scores(params.of_corpus("sources", list[Source]), LINK if folder else None)
     if not found:
         raise KernscribeError(

@@ -79,7 +79,7 @@ def test_a_feature_parameter_leaves_the_audio_alone(baseline):
 
 
 def test_a_queued_sweep_finds_the_scores_and_redoes_no_data(baseline):
-    baseline.output("dvc", "exp", "run", "--queue", "-S", f"{RATE}=0.001,0.002")
+    baseline.output("dvc", "exp", "run", "--queue", "-S", f"{RATE}=0.001,0.002", "train")
     log = baseline.output("dvc", "exp", "run", "--run-all")
     assert "Running stage 'synthesize'" not in log
     while (
@@ -89,7 +89,7 @@ def test_a_queued_sweep_finds_the_scores_and_redoes_no_data(baseline):
         time.sleep(0.5)
     assert status.count("Success") == 2, log
     table = baseline.output(
-        "dvc", "exp", "show", "--csv", "--drop", ".*", "--keep", f"{RATE}|test.wer$"
+        "dvc", "exp", "show", "--csv", "--drop", ".*", "--keep", f"{RATE}|^validation_wer$"
     )
     assert len(re.findall(r"^[\d.]+,0\.00[12]\r?$", table, re.M)) == 2, table
 

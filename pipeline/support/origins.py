@@ -45,14 +45,14 @@ class Found(NamedTuple):
 def find_scores(sources: list[Source], folder: Path | None) -> list[Found]:
     """Return the scores in order of id. A local `folder` stands in for all the sources.
 
-    A folder with a subfolder named after each source is a local copy, and only those are read.
+    A folder with a subfolder named after each git source is a local copy, and only those are read.
     """
     found = []
     if folder is None:
         for source in sources:
             root, paths, origin = _bundled(source) if source.music21 else _fetched(source)
             found += _named(paths, root, f"{source.name}/", origin)
-    elif sources and all((folder / source.name).is_dir() for source in sources):
+    elif sources and all(source.git and (folder / source.name).is_dir() for source in sources):
         for source in sources:
             root = folder / source.name
             # A clone has the repository's own layout.
@@ -83,9 +83,9 @@ def _named(paths: list[Path], root: Path, prefix: str, origin: str) -> list[Foun
 
 
 def _bundled(source: Source) -> tuple[Path, list[Path], str]:
-    pattern = Path(str(source.music21))
-    root = Path(str(distribution("music21").locate_file("music21/corpus"))) / pattern.parent
-    return root, list(root.glob(pattern.name)), f"music21:{pattern.parent.as_posix()}/"
+    composer, _, pattern = str(source.music21).partition("/")
+    root = Path(str(distribution("music21").locate_file("music21/corpus"))) / composer
+    return root, list(root.glob(pattern or "**/*")), f"music21:{composer}/"
 
 
 def _fetched(source: Source) -> tuple[Path, list[Path], str]:

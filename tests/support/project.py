@@ -31,7 +31,6 @@ DATA_STAGES = (
 ALL_STAGES = (*DATA_STAGES, "train", "export", "evaluate", "report")
 TINY = {
     "corpus": "own",
-    "source.folder": "scores",
     "compute.workers": 1,
     "train.threads": 1,
     "train.device": "cpu",
