@@ -17,6 +17,17 @@ from ruamel.yaml import YAML
 from kernscribe.commands.init import lay_out
 from kernscribe.errors import KernscribeError
 
+DATA_STAGES = (
+    "locate",
+    "source",
+    "clean",
+    "tempo",
+    "fragment",
+    "augment",
+    "synthesize",
+    "features",
+)
+
 
 @contextmanager
 def scratch_project() -> Iterator[None]:

@@ -9,21 +9,10 @@ import shutil
 import tempfile
 from pathlib import Path
 
-from benchmarks.project import machine, run_module, scratch_project, set_params
+from benchmarks.project import DATA_STAGES, machine, run_module, scratch_project, set_params
 from kernscribe.running import run
 from kernscribe.storage import atomic
 from kernscribe.storage.layout import DATA, RESULTS
-
-DATA_STAGES = (
-    "locate",
-    "source",
-    "clean",
-    "tempo",
-    "fragment",
-    "augment",
-    "synthesize",
-    "features",
-)
 
 
 def measure(scores: Path, copies: int) -> dict[str, object]:

@@ -14,9 +14,8 @@ def append_bar(bars: list[Located], located: Located, *, continues: bool) -> boo
     `continues` says that no barline stood between them.
     """
     bar = located.bar
-    if bars and not bar.after_gap and bar.meter == bars[-1].bar.meter:
-        length = bars[-1].bar.length + bar.length
-        full = bar.meter.length if bar.meter else length + 1
+    if bars and not bar.after_gap and bar.meter and bar.meter == bars[-1].bar.meter:
+        length, full = bars[-1].bar.length + bar.length, bar.meter.length
         # A pickup is complete in itself, however short the next bar is.
         if (continues and length <= full) or (length == full and len(bars) > 1):
             append_bar(bars, _joined(bars.pop(), located), continues=False)

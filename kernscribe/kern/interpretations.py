@@ -40,12 +40,17 @@ def tempo_to_kern(tempo: float) -> str:
     return f"*MM{round(tempo, 2):g}"
 
 
-def updated_key(key: Key, token: str) -> Key:
-    """Return `key` after a signature (``*k[b-]``) or a designation (``*d:``), else unchanged."""
+def updated_key(key: Key, token: str, fifths: int) -> Key:
+    """Return `key` after a signature (``*k[b-]``) or a designation (``*d:``), else unchanged.
+
+    What the token says is first moved by `fifths`, for a transposing instrument.
+    """
     if match := _SIGNATURE.fullmatch(token):
-        return key._replace(sharps=max(-7, min(7, match[1].count("#") - match[1].count("-"))))
+        sharps = match[1].count("#") - match[1].count("-") + fifths
+        return key._replace(sharps=max(-7, min(7, sharps)))
     if match := _TONIC.fullmatch(token):
-        tonic = letter_to_fifths(match[1], {"#": 1, "-": -1, "": 0}[match[2]])
+        tonic = letter_to_fifths(match[1], {"#": 1, "-": -1, "": 0}[match[2]]) + fifths
+        tonic = (tonic + 8) % 12 - 8 if not -8 <= tonic <= 12 else tonic
         minor = match[1].islower() or match[3] in ("dor", "phr", "aeo")
         return key._replace(tonic=tonic, minor=minor)
     return key._replace(tonic=None, minor=False) if token == "*?:" else key

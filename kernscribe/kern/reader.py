@@ -169,16 +169,8 @@ class _Reader:
             if self.written_pitch:
                 self.transpositions[voice] = interval
         else:
-            key = interpretations.updated_key(self.key, token)
-            if voice in self.transpositions and key != self.key:
-                moved = key.transposed(self.transpositions[voice])
-                signature = token.startswith("*k")
-                key = (
-                    key._replace(sharps=moved.sharps)
-                    if signature
-                    else moved._replace(sharps=key.sharps)
-                )
-            self.key = key
+            fifths = self.transpositions.get(voice, Interval(0, 0)).fifths
+            self.key = interpretations.updated_key(self.key, token, fifths)
 
     def _cut(self) -> None:
         if self.bar.line:

@@ -128,6 +128,8 @@ def test_itr_at_written_pitch_is_moved_on_request():
     score = clean_kern(text, replace(KEEP_ALL, written_pitch=True)).score
     assert score_to_label(score) == label("4e | 4e")
     assert score.bars[0].key == Key(0, 0)
+    alone = kern("**kern / *ITrd1c2 / *k[] / 4c / *-")
+    assert clean_kern(alone, replace(KEEP_ALL, written_pitch=True)).score.bars[0].key == Key(-2)
 
 
 def test_dynamics_reach_the_notes_of_their_voice():

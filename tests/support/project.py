@@ -11,23 +11,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.project import set_params
+from benchmarks.project import DATA_STAGES, set_params
 from kernscribe.commands.init import lay_out
 from kernscribe.kern.writer import score_to_kern
 from kernscribe.running import file_checksum
 from kernscribe.storage.layout import TABLES
 from tests.support.scores import random_score
 
-DATA_STAGES = (
-    "locate",
-    "source",
-    "clean",
-    "tempo",
-    "fragment",
-    "augment",
-    "synthesize",
-    "features",
-)
 ALL_STAGES = (*DATA_STAGES, "train", "export", "evaluate", "report")
 TINY = {
     "corpus": "own",
