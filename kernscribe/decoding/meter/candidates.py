@@ -52,7 +52,8 @@ def find_candidates(log_probs: LogProbs, frame_rate: float) -> Candidates:
             groups.append([low, high + 1])
     spans = [slice(*group) for group in sorted(groups)] or [slice(0, 1)]
     masses = np.array([row[span].sum() for span in spans])
-    first = int(np.argmax(masses >= min(0.5, masses.max())))
+    half_a_row = int(np.searchsorted(masses.cumsum(), 0.5))
+    first = int(masses[: half_a_row + 1].argmax())
     spans, masses = spans[first:], masses[first:]
     frames = np.arange(len(row))
     times = np.array([row[span] @ frames[span] for span in spans]) / masses / frame_rate
