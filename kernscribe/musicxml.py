@@ -26,6 +26,8 @@ def musicxml_to_kern(data: bytes, source: str) -> str:
     root = _parse(_unzipped(data, source) if data.startswith(b"PK") else data, source)
     if root.tag != "score-partwise":
         raise ScoreError(source, 0, f"is <{root.tag[:40]}>, not MusicXML's <score-partwise>")
+    for element in root.iter():  # A line break in a name would break the **kern into two lines.
+        element.text = element.text and re.sub(r"[\t\n]", " ", element.text)
     text = io.StringIO()
     try:
         with warnings.catch_warnings(), contextlib.redirect_stderr(io.StringIO()):

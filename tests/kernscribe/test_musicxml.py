@@ -43,6 +43,12 @@ def test_musicxml_comes_in_at_concert_pitch(xml, name, encode, tmp_path):
     assert score.tempos == (72,)
 
 
+def test_a_line_break_in_a_part_s_name_breaks_nothing(xml, tmp_path):
+    (tmp_path / "a.xml").write_text(xml.replace(">Clarinet<", ">Clarinet\nin B flat<"))
+    cleaned = clean_file(tmp_path / "a.xml")
+    assert (cleaned.findings, cleaned.score.voice_names[1]) == ((), "Clarinet in B flat")
+
+
 @pytest.mark.parametrize(
     ("data", "message"),
     [
