@@ -61,7 +61,10 @@ def _flops_a_frame(run: Run) -> float:
     Only real frames are then credited. oneDNN is off, since the counter cannot see into its LSTM.
     """
     frames = 0
-    with torch.backends.mkldnn.flags(enabled=False, allow_tf32=None), FlopCounterMode(display=False) as counter:
+    with (
+        torch.backends.mkldnn.flags(enabled=False, allow_tf32=None),
+        FlopCounterMode(display=False) as counter,
+    ):
         for indices in training_batches(run.train, run.trainer.recipe, 0, range(_COUNTED_STEPS)):
             batch = run.train[indices]
             run.trainer.step(batch, rate=0, weight=1)

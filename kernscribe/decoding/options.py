@@ -18,7 +18,7 @@ class DecodeOptions:
     method: Literal["meter", "greedy"] = "meter"
     beam: int = 48
     timing_weight: float = 1.0
-    context_weight: float = 0.5
+    context_weight: float = 0.25
 
     def __post_init__(self) -> None:
         if self.beam < 1 or min(self.timing_weight, self.context_weight) < 0:

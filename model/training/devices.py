@@ -60,6 +60,9 @@ def start_fabric(params: TrainParams) -> Fabric:
     torch.set_flush_denormal(True)  # Before any thread starts, since threads inherit it.
     torch.set_num_threads(params.threads or shared)
     _keep_freed_memory()
+    # oneDNN keeps kernels and buffers for each length of batch; by default, up to a gigabyte.
+    for cache in ("ONEDNN_PRIMITIVE_CACHE_CAPACITY", "LRU_CACHE_CAPACITY"):
+        os.environ.setdefault(cache, "64")
     # Batches vary in length, so cuDNN's search for the fastest kernel would run again and again.
     torch.backends.cudnn.benchmark = False
     if params.deterministic:

@@ -17,8 +17,9 @@ from kernscribe.running import seed_for
 from kernscribe.score import Score, timed
 
 TUNE_NOTES = 24
-SAME_TUNE = 0.7
-"""The similarity, from 0 to 1, at which two openings count as one tune."""
+SAME_TUNE = {23: 0.6, 12: 0.8}
+"""Two openings are one tune if their first so many intervals are this similar, from 0 to 1.
+The short test serves where only one setting writes out the repeat of the first line."""
 
 _MOVEMENT = re.compile(r"(?<=[^/])(?:[-_ .]+(?:mvt|mov|movement)?[-_ .]*[0-9]{1,2}[a-z]?)$", re.I)
 _MOVEMENT_FILE = re.compile(r"/(?:mvt|movement)[-_ ]?[0-9]{1,2}[a-z]?$", re.I)
@@ -69,17 +70,18 @@ def opening(score: Score) -> str:
 def openings_to_works(openings: Mapping[str, str]) -> dict[str, str]:
     """Return each score's tune, by linking similar openings. A tune is named after one of them."""
     distinct = sorted(set(openings.values()))
-    links = [
-        (row, column)
-        for row, text in enumerate(distinct)
-        for _, _, column in extract(
-            text,
-            distinct,
-            scorer=Levenshtein.normalized_similarity,
-            score_cutoff=SAME_TUNE,
-            limit=None,
-        )
-    ]
+    links = []
+    for length, least in SAME_TUNE.items():
+        starts = [text[:length] for text in distinct]
+        for row, start in enumerate(starts):
+            alike = extract(
+                start,
+                starts,
+                scorer=Levenshtein.normalized_similarity,
+                score_cutoff=least,
+                limit=None,
+            )
+            links += [(row, column) for _, _, column in alike]
     graph = coo_array((np.ones(len(links)), tuple(np.array(links).T)), shape=(len(distinct),) * 2)
     groups = dict(zip(distinct, connected_components(graph, directed=False)[1], strict=True))
     names = {group: text for text, group in reversed(groups.items())}

@@ -107,7 +107,10 @@ def test_the_export_works_at_any_length(facts, tmp_path):
 def test_under_autocast_the_output_and_the_loss_are_float32(facts):
     network = build_network(facts)
     spectrograms, frames, tokens, steps = batch(facts)
-    with torch.autocast("cpu", torch.bfloat16), torch.backends.mkldnn.flags(enabled=False, allow_tf32=None):
+    with (
+        torch.autocast("cpu", torch.bfloat16),
+        torch.backends.mkldnn.flags(enabled=False, allow_tf32=None),
+    ):
         log_probs = network(spectrograms, frames)
     loss = network.loss(log_probs, network.output_frames(frames), tokens, steps)
     assert (log_probs.dtype, loss.dtype, bool(loss.isfinite().all())) == (

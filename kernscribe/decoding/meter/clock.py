@@ -10,7 +10,7 @@ from kernscribe.decoding.meter.candidates import Floats
 
 TIME, PERIOD, TIME_VARIANCE, COVARIANCE, PERIOD_VARIANCE = range(5)
 
-JITTER = 0.035
+JITTER = 0.07
 """How far, in seconds, the network may emit a row from where it sounds."""
 DRIFT = 0.01
 """By what share the tempo may wander in one quarter."""

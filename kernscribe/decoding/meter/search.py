@@ -14,7 +14,7 @@ from kernscribe.decoding.meter.evidence import Evidence, Ints
 from kernscribe.decoding.options import DecodeOptions
 from kernscribe.tokenisers.rows import TEMPOS
 
-_ROW_BONUS = 3.0
+_ROW_BONUS = 4.0
 """About what a true row loses to the heads' doubts and to its timing, which a pass never pays."""
 _PICKUP = -1.0
 _SHORT_LAST_BAR = -1.0
