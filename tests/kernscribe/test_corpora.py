@@ -12,8 +12,15 @@ from tests.support import verovio_reader
 
 pytestmark = pytest.mark.corpora
 
-# The lines at which Verovio's pitches or onsets are not ours. docs/cleaning.md explains each.
-KNOWN = {}
+# The first lines at which Verovio's pitches or onsets are not ours. docs/cleaning.md explains each.
+KNOWN = {
+    "k080-04": [393],
+    "k464-02": [21, 24, 28, 31],
+    "quartet07-3": [2469],
+    "quartet15-3": [357, 461],
+    "quartet16-2": [1085, 1089, 1093, 1101],
+    "sonata04-2": [226],
+}
 PARTS = 4
 
 
@@ -41,7 +48,7 @@ def test_cleaned_files_load_add_up_and_stay_clean(files, part):
         text = score_to_kern(score)
         again = clean_kern(text)
         lengths = [[length for length, _ in voice] for voice in bar_lengths(text)]
-        measures = verovio_reader.load(text).getMEI().count("<measure ")
+        measures = verovio_reader.count_bars(text)
         expected = [[bar.length for bar in score.bars]] * score.voice_count
         if (score_to_kern(again.score), again.findings, lengths, measures) != (
             text,

@@ -34,7 +34,7 @@ def decoded(log_probs, options=METER, hints=None, tokeniser=TOKENISER):
 def assert_valid(score):
     text = score_to_kern(score)
     assert is_valid(text)
-    assert verovio_reader.load(text).getMEI().count("<measure ") == len(score.bars)
+    assert verovio_reader.count_bars(text) == len(score.bars)
     findings = clean_kern(text, CleanOptions(trim_pickup=False)).findings
     assert [finding for finding in findings if finding.reason != "split_bar"] == []
     assert score.tempos[0]

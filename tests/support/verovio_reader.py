@@ -25,6 +25,13 @@ def load(kern):
     return toolkit
 
 
+def count_bars(kern):
+    """Verovio draws a run of silent bars as one, with a number over it."""
+    measures = ElementTree.fromstring(load(kern).getMEI()).iter(f"{MEI}measure")
+    runs = (measure.find(f".//{MEI}multiRest") for measure in measures)
+    return sum(1 if run is None else int(run.get("num")) for run in runs)
+
+
 def _unornamented(line):
     """Verovio's times are those of a performance, which grace notes and arpeggios delay."""
     if line[:1] in "!*=":
