@@ -141,7 +141,7 @@ def _stepped(beam: Beam, row: int, evidence: Evidence, options: DecodeOptions) -
     bar = evidence.lengths[beam.length][:, None]
     reached = beam.position[:, None] + steps
     position = reached % bar
-    barline = np.equal(position, 0)
+    barline = position == 0
     voices = np.arange(beam.opened.shape[1])
     opened, elapsed = beam.opened[:, None], beam.elapsed[:, None] + steps[:, :, None]
 
@@ -154,7 +154,7 @@ def _stepped(beam: Beam, row: int, evidence: Evidence, options: DecodeOptions) -
     outlook: Floats = np.where(starts, fresh, going).sum(axis=2)
 
     quarters = steps / evidence.ticks
-    paused = evidence.fermata[beam.opened, voices].any(axis=1)
+    paused = np.asarray(evidence.fermata[beam.opened, voices].any(axis=1))
     timing = clock.timing_score(
         beam.clocks[:, None], quarters, paused[:, None], evidence.times[row]
     )
