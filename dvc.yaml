@@ -195,6 +195,7 @@ stages:
     - kernscribe/kern/draft.py
     - kernscribe/kern/interpretations.py
     - kernscribe/kern/reader.py
+    - kernscribe/kern/rows.py
     - kernscribe/kern/spines.py
     - kernscribe/kern/tokens.py
     - kernscribe/notes.py

@@ -18,11 +18,11 @@ def split_dots(duration: Quarters) -> tuple[Quarters, int] | None:
     """Return the undotted value and the dots that make `duration`, or None if none do.
 
     The value is a maxima, a long, a breve, or a whole note divided by any integer. A tuplet
-    gets at most one dot.
+    gets at most two dots.
     """
     for dots in range(MAX_DOTS + 1):
         value = duration / (2 - Fraction(1, 2**dots))
-        plain = dots < 2 or _is_power_of_two(value.denominator)
+        plain = dots < 3 or _is_power_of_two(value.denominator)
         if plain and _is_power_of_two(value.numerator) and value <= LONGEST_VALUE:
             return value, dots
     return None

@@ -26,7 +26,7 @@ def test_init_and_repro(route, tmp_path):
         return done.stdout
 
     run(sys.executable, "-m", "venv", "venv")
-    url = f"git+{ROOT.as_uri()}"  # What is committed.
+    url = ROOT.as_uri().replace("file://", "git+file://localhost")  # What is committed.
     if route == "wheel":
         run(sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT)
         url = next(tmp_path.glob("*.whl")).as_uri()

@@ -49,7 +49,6 @@ def mend_bar(
     voices = [voice or [silence] for voice in voices]
     onsets = _onsets_by_line(layers) if draft.markings else {}
     markings = [m._replace(offset=onsets.get(line, ZERO)) for line, m in draft.markings]
-    markings.sort(key=lambda m: (m.offset, not m.heading, m.tempo is not None))
     bar = Bar(
         tuple(tuple(tuple(e.event for e in layer) for layer in voice) for voice in voices),
         draft.meter,

@@ -5,8 +5,9 @@ from itertools import pairwise
 
 from kernscribe.cleaning.bars import Located, mend_bar
 from kernscribe.cleaning.fermatas import share_fermatas
+from kernscribe.cleaning.markings import tidy_markings
 from kernscribe.cleaning.options import KEEP_ALL, CleanOptions
-from kernscribe.cleaning.partial import append_bar, trim_pickup
+from kernscribe.cleaning.partial import append_bar, trim_pickup, without_false_bar_rest
 from kernscribe.cleaning.reductions import reduce_bar
 from kernscribe.cleaning.repeats import playing_order
 from kernscribe.cleaning.ties import Place, mend_ties
@@ -62,7 +63,7 @@ def clean_kern(
         if silence:
             detail = f"removed {silence} quarters of rest before the pickup"
             findings.append(Finding(line, located[0].bar.number, "repair", "padded_pickup", detail))
-    bars = [item.bar for item in located]
+    bars = [tidy_markings(without_false_bar_rest(item.bar)) for item in located]
     if any(finding.reason in ("chord_note", "split_spine") for finding in findings):
         bars = mend_ties(bars)
     if options.share_fermatas:
@@ -115,13 +116,10 @@ def _in_order(
             carried += [marking._replace(offset=ZERO) for _, marking in source.markings]
             continue
         if gap or carried:
-            markings = sorted(
-                dict.fromkeys([*carried, *located.bar.markings]),
-                key=lambda m: (m.offset, not m.heading, m.tempo is not None),
-            )
+            markings = (*carried, *located.bar.markings)
             after_gap = gap or located.bar.after_gap
             located = replace(
-                located, bar=replace(located.bar, markings=tuple(markings), after_gap=after_gap)
+                located, bar=replace(located.bar, markings=markings, after_gap=after_gap)
             )
             gap, carried = False, []
         if append_bar(bars, located, continues=continues) and not continues:

@@ -1,11 +1,12 @@
 """Partial bars: join the halves of a bar that a repeat sign divides, and unpad a pickup."""
 
 from dataclasses import replace
+from fractions import Fraction
 from itertools import zip_longest
 
 from kernscribe.cleaning.bars import Located
-from kernscribe.durations import rests
-from kernscribe.score import ZERO, Layer, Quarters, timed
+from kernscribe.durations import rests, tied_events
+from kernscribe.score import ZERO, Bar, Event, Layer, Quarters, timed
 
 
 def append_bar(bars: list[Located], located: Located, *, continues: bool) -> bool:
@@ -13,6 +14,8 @@ def append_bar(bars: list[Located], located: Located, *, continues: bool) -> boo
 
     `continues` says that no barline stood between them.
     """
+    if bars and bars[-1].bar.meter and not located.bar.meter:  # A repeat of a meterless opening.
+        located = replace(located, bar=replace(located.bar, meter=bars[-1].bar.meter))
     bar = located.bar
     if bars and not bar.after_gap and bar.meter and bar.meter == bars[-1].bar.meter:
         length, full = bars[-1].bar.length + bar.length, bar.meter.length
@@ -67,3 +70,13 @@ def trim_pickup(located: Located) -> tuple[Located, Quarters]:
         for pair in zip(located.lines, trimmed.voices, strict=True)
     )
     return Located(trimmed, lines), silence
+
+
+def without_false_bar_rest(bar: Bar) -> Bar:
+    """Halve the rests of a silent bar of four quarters, where ``1r`` would mean another length."""
+    whole = ((Event(Fraction(4)),),)
+    if bar.meter is None or bar.length != 4 or bar.meter.length == 4:
+        return bar
+    if any(voice != whole for voice in bar.map_events(lambda e: e._replace(fermata=False)).voices):
+        return bar
+    return bar.map_layers(lambda layer: tuple(tied_events(layer[0], [Fraction(2)] * 2)))

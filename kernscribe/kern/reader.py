@@ -98,7 +98,7 @@ class _Reader:
         elif match := _REFERENCE.match(line):
             key, words = match[1], plain_words(match[2])
             if words and key.startswith("OMD"):
-                self._mark(Marking(words=words, heading=True))
+                self.markings.append(Marking(words=words, heading=True))
             elif words and key != "RDF":
                 self.draft.references.append((key, words))
         elif not line.startswith("!!!") and self.spines.columns:
@@ -113,11 +113,7 @@ class _Reader:
         layout = _LAYOUT_TEXT.match(comment[:500])
         words = plain_words(layout[1] if layout else comment)
         if _DIRECTION.fullmatch(words):
-            self._mark(Marking(words=words))
-
-    def _mark(self, marking: Marking) -> None:
-        if marking not in self.markings[-8:]:
-            self.markings.append(marking)
+            self.markings.append(Marking(words=words))
 
     def _interpretations(self, tokens: list[str]) -> None:
         structural = any(token in MANIPULATORS or token[:2] == "**" for token in tokens)
@@ -136,7 +132,7 @@ class _Reader:
                 tempo = interpretations.kern_to_tempo(token) or tempo
                 self._tandem(spine.voice, token)
         if tempo:
-            self._mark(Marking(tempo=tempo))
+            self.markings.append(Marking(tempo=tempo))
         if structural:
             self.spines.apply(tokens)
 
@@ -158,7 +154,7 @@ class _Reader:
             self._cut()
             self.section = token[2:].strip()
         elif token.startswith("*MM["):
-            self._mark(Marking(words=plain_words(token[4:].rstrip("]")), heading=True))
+            self.markings.append(Marking(words=plain_words(token[4:].rstrip("]")), heading=True))
         elif token.startswith('*I"'):
             self.draft.voice_names.setdefault(voice, plain_words(token[3:]))
         elif meter := interpretations.kern_to_meter(token):

@@ -54,6 +54,7 @@ def cleaned(body, meter="2/4", **options):
         ("4C | 2e / 2r | .", "4C | 2e / 4r | .", [(2, "rest_too_long")]),
         ("2c / = / 4d / =:|! / 4e / = / 2f", "2c / = / 4d / 4e / = / 2f", [(5, "split_bar")]),
         ("4c / = / 4d", "4c / = / 4d", []),
+        ("1r | 0r", "2r | 2r / 2r | 2r", [(1, "rest_too_long")]),
         (
             "4C | 2e / 2D | . / = / . | 2f / 4E | .",
             "4C | 2e / [4D | . / = / 4D] | 2f / 4E | .",
@@ -135,6 +136,17 @@ def test_a_repeat_to_a_pickup_makes_a_whole_bar():
     assert cleaned(body, repeats="play")[0] == label(
         "4c / = / 2d / = / 4e / 4c / = / 2d / = / 4e / 4f / = / 2g"
     )
+
+
+def test_a_repeat_of_an_opening_with_no_meter_keeps_the_one_in_force():
+    text = kern("**kern / 4c / = / *M2/4 / 2d / =:|! / *-")
+    bars = clean_kern(text, CleanOptions(repeats="play")).score.bars
+    assert [str(bar.meter) for bar in bars] == ["None", "2/4", "2/4", "2/4"]
+
+
+def test_markings_at_one_place_are_kept_once_with_the_last_tempo():
+    text = kern("**kern / *MM50 / ! Adagio / *MM60 / ! Adagio / 4c / *-")
+    assert [m[1:3] for m in clean_kern(text).score.bars[0].markings] == [(None, "Adagio"), (60, "")]
 
 
 def test_a_repeat_returns_to_its_own_tempo():

@@ -1,0 +1,21 @@
+"""Put a bar's markings where, and in the order that, ``**kern`` can write them."""
+
+from bisect import bisect_left
+from dataclasses import replace
+
+from kernscribe.kern.rows import layers_to_rows
+from kernscribe.score import Bar
+
+
+def tidy_markings(bar: Bar) -> Bar:
+    """Move each marking to the next event, and keep each once, with the last tempo at each place."""
+    if not bar.markings:
+        return bar
+    onsets = [row.offset for row in layers_to_rows([ly for voice in bar.voices for ly in voice])]
+    moved = [
+        marking._replace(offset=onsets[min(bisect_left(onsets, marking.offset), len(onsets) - 1)])
+        for marking in bar.markings
+    ]
+    tempos = {marking.offset: marking for marking in moved if marking.tempo}
+    markings = [*dict.fromkeys(marking for marking in moved if marking.words), *tempos.values()]
+    return replace(bar, markings=tuple(sorted(markings, key=lambda m: (m.offset, not m.heading))))
