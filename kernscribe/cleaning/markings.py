@@ -8,7 +8,7 @@ from kernscribe.score import Bar
 
 
 def tidy_markings(bar: Bar) -> Bar:
-    """Move each marking to the next event, and keep each once, with the last tempo at each place."""
+    """Move each marking to the next event, and keep it once; a place keeps its last tempo."""
     if not bar.markings:
         return bar
     onsets = [row.offset for row in layers_to_rows([ly for voice in bar.voices for ly in voice])]
