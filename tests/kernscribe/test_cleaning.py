@@ -54,7 +54,7 @@ def cleaned(body, meter="2/4", **options):
         ("4C | 2e / 2r | .", "4C | 2e / 4r | .", [(2, "rest_too_long")]),
         ("2c / = / 4d / =:|! / 4e / = / 2f", "2c / = / 4d / 4e / = / 2f", [(5, "split_bar")]),
         ("4c / = / 4d", "4c / = / 4d", []),
-        ("1r | 0r", "2r | 2r / 2r | 2r", [(1, "rest_too_long")]),
+        ("8cq / 1r", "2r / 2r", [(1, "grace_note")]),
         (
             "4C | 2e / 2D | . / = / . | 2f / 4E | .",
             "4C | 2e / [4D | . / = / 4D] | 2f / 4E | .",
