@@ -17,3 +17,9 @@ class ScoreError(KernscribeError):
     def __str__(self) -> str:
         place = f"{self.source}:{self.line}" if self.line else self.source
         return f"{place}: {self.cause}"
+
+
+def refuse_later_format(path: object, version: int, supported: int) -> None:
+    """Refuse a stored file that a later release wrote."""
+    if version > supported:
+        raise KernscribeError(f"{path} has format version {version}; upgrade kernscribe to read it")

@@ -27,6 +27,10 @@ class Target(NamedTuple):
     tempos: Sequence[float]
     sharps: int
 
+    @property
+    def voices(self) -> int:
+        return self.label.partition("\n")[0].count("\t") + 1
+
 
 def bar_to_label(bar: Bar) -> str:
     """Return a bar's rows, without grace notes. Each layer of a split voice is a column."""

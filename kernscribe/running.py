@@ -36,6 +36,12 @@ def run_stage(module: str) -> NoReturn:
     run(importlib.import_module(module).main)
 
 
+def usable_cores() -> int:
+    """Return how many cores this process may run on."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return cores or 1
+
+
 def fingerprint(*parts: object) -> str:
     """Return a hash of values that JSON, or else `repr`, can write."""
     text = json.dumps(parts, sort_keys=True, default=repr)

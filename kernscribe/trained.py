@@ -8,7 +8,7 @@ import numpy as np
 import onnxruntime
 from numpy.typing import NDArray
 
-from kernscribe.errors import KernscribeError
+from kernscribe.errors import KernscribeError, refuse_later_format
 from kernscribe.spectrogram import SpectrogramSettings
 from kernscribe.tokenisers import LogProbs, json_to_tokeniser
 
@@ -23,11 +23,7 @@ class TrainedModel:
     def __init__(self, folder: Path, *, threads: int = 0) -> None:
         try:
             self.card: dict[str, Any] = json.loads((folder / CARD).read_bytes())
-            if self.card["version"] > CARD_VERSION:
-                raise KernscribeError(
-                    f"{folder / CARD} has format version {self.card['version']}; "
-                    "upgrade kernscribe to read it"
-                )
+            refuse_later_format(folder / CARD, self.card["version"], CARD_VERSION)
             self.features = SpectrogramSettings(**self.card["features"])
             self.tokeniser = json_to_tokeniser(self.card["tokeniser"])
         except (OSError, ValueError, LookupError, TypeError, ImportError) as error:

@@ -25,7 +25,7 @@ from tqdm import tqdm
 
 from kernscribe.errors import KernscribeError
 from kernscribe.params import Section
-from kernscribe.running import code_fingerprint, loaded_modules
+from kernscribe.running import code_fingerprint, loaded_modules, usable_cores
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -87,8 +87,7 @@ def _executor(compute: Compute) -> Iterator[tuple[Executor, int]]:
         with _cluster(compute.scheduler) as pair:
             yield pair
         return
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    workers = compute.workers or cores or 1
+    workers = compute.workers or usable_cores()
     if workers == 1:  # No process is worth its start-up, and a debugger can follow.
         with ThreadPoolExecutor(1) as thread:
             yield thread, 1

@@ -10,7 +10,7 @@ import safetensors.torch
 import torch
 from torch import Tensor
 
-from kernscribe.errors import KernscribeError
+from kernscribe.errors import KernscribeError, refuse_later_format
 from kernscribe.spectrogram import SpectrogramSettings
 from kernscribe.storage.atomic import replacing
 from kernscribe.tokenisers import json_to_tokeniser
@@ -52,8 +52,7 @@ def load_checkpoint(path: Path, *, remedy: str) -> Checkpoint:
         raise KernscribeError(
             f"{path} is missing, truncated or damaged ({error}); rebuild it with `{remedy}`"
         ) from None
-    if (version := facts.pop("version")) > CHECKPOINT_VERSION:
-        raise KernscribeError(f"{path} has format version {version}; upgrade kernscribe to read it")
+    refuse_later_format(path, facts.pop("version"), CHECKPOINT_VERSION)
     return Checkpoint(groups, facts)
 
 

@@ -45,10 +45,10 @@ def label_to_score(label: str, voices: int, seconds: float, hints: Hints) -> Sco
 
 def target_to_score(target: Target) -> Score:
     """Return the score of a valid label, with its meters, played tempos and key signature."""
-    voices = target.label.partition("\n")[0].count("\t") + 1
+    read = _read(target.label, target.voices, grid=None)
     bars, before = [], None
     for number, (layers, meter, tempo) in enumerate(
-        zip(_read(target.label, voices, grid=None), target.meters, target.tempos, strict=True), 1
+        zip(read, target.meters, target.tempos, strict=True), 1
     ):
         markings = (Marking(tempo=round(tempo, 2)),) if tempo != before else ()
         signatures = kern_to_meter(f"*M{meter}"), Key(target.sharps)

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from kernscribe.errors import KernscribeError
+from kernscribe.errors import refuse_later_format
 from kernscribe.storage.layout import damaged
 
 SHARD_VERSION = 1
@@ -37,8 +37,7 @@ def check_shard(path: Path) -> None:
             version = int(shard["version"])
     except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
         raise damaged(path, "features", "not a whole NPZ file") from error
-    if version > SHARD_VERSION:
-        raise KernscribeError(f"{path} has format version {version}; upgrade kernscribe to read it")
+    refuse_later_format(path, version, SHARD_VERSION)
 
 
 def read_frames(path: Path, offset: int, out: NDArray[np.float16]) -> None:

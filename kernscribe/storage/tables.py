@@ -10,7 +10,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from kernscribe.errors import KernscribeError
+from kernscribe.errors import refuse_later_format
 from kernscribe.storage.atomic import replacing
 from kernscribe.storage.layout import TABLES, damaged
 
@@ -80,8 +80,7 @@ def _opened(name: str, root: Path) -> pq.ParquetFile:
     except (OSError, pa.ArrowException) as error:
         raise damaged(root / path, stage, "not a whole Parquet file") from error
     version = int((file.schema_arrow.metadata or {}).get(_VERSION_KEY, TABLE_VERSION))
-    if version > TABLE_VERSION:
-        raise KernscribeError(f"{path} has format version {version}; upgrade kernscribe to read it")
+    refuse_later_format(path, version, TABLE_VERSION)
     return file
 
 

@@ -72,7 +72,7 @@ class Tokeniser:
         for target in targets:
             words.update(target.label.split())
             meters.update(target.meters)
-            voices = target.label.partition("\n")[0].count("\t") + 1
+            voices = target.voices
         events = [kern_to_event(word) for word in words - {NULL, BARLINE}]
         pitches = [note.pitch.midi for event in events for note in event.notes] or [60]
         durations = tuple(map(duration_to_kern, sorted({event.duration for event in events})))

@@ -25,7 +25,7 @@ class Tokeniser:
         words, voices = set(), 0
         for target in targets:
             words.update(target.label.split())
-            voices = target.label.partition("\n")[0].count("\t") + 1
+            voices = target.voices
         symbols = {symbol for word in words for symbol in label_to_symbols(word)}
         return cls(voices, tuple(sorted(symbols | {"\t", "\n"})))
 

@@ -12,6 +12,7 @@ import torch
 from lightning_fabric import Fabric
 
 from kernscribe.errors import KernscribeError
+from kernscribe.running import usable_cores
 from model.training.params import TrainParams
 
 
@@ -55,8 +56,7 @@ def start_fabric(params: TrainParams) -> Fabric:
     local, world = (int(os.environ.get(name, "1")) for name in ("LOCAL_WORLD_SIZE", "WORLD_SIZE"))
     if under_torchrun():
         _die_with_launcher()
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    shared = max(1, (cores or 1) // local) if under_torchrun() else torch.get_num_threads()
+    shared = max(1, usable_cores() // local) if under_torchrun() else torch.get_num_threads()
     torch.set_flush_denormal(True)  # Before any thread starts, since threads inherit it.
     torch.set_num_threads(params.threads or shared)
     _keep_freed_memory()
