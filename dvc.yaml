@@ -33,11 +33,15 @@ stages:
     - pipeline/support/origins.py
     - pipeline/support/outputs.py
     - pipeline/support/recordings.py
+    - pipeline/timed/layouts.py
+    - pipeline/timed/pieces.py
     - kernscribe/audio.py
     - kernscribe/durations.py
     - kernscribe/errors.py
+    - kernscribe/midi.py
     - kernscribe/musicxml.py
     - kernscribe/params.py
+    - kernscribe/performance.py
     - kernscribe/pitch.py
     - kernscribe/running.py
     - kernscribe/score.py
@@ -58,14 +62,27 @@ stages:
     deps:
     - data/source
     - pipeline/clean.py
+    - pipeline/support/expression.py
+    - pipeline/support/origins.py
     - pipeline/support/outputs.py
+    - pipeline/support/playing.py
+    - pipeline/support/sound.py
+    - pipeline/timed/layouts.py
+    - pipeline/timed/pieces.py
+    - pipeline/timed/reading.py
+    - kernscribe/audio.py
     - kernscribe/cleaning
     - kernscribe/durations.py
     - kernscribe/errors.py
     - kernscribe/kern
+    - kernscribe/labels.py
+    - kernscribe/midi.py
+    - kernscribe/musicxml.py
     - kernscribe/notation/beams.py
     - kernscribe/notation/clefs.py
+    - kernscribe/notes.py
     - kernscribe/params.py
+    - kernscribe/performance.py
     - kernscribe/pitch.py
     - kernscribe/running.py
     - kernscribe/score.py
@@ -123,6 +140,7 @@ stages:
     deps:
     - data/tempo/kern
     - data/clean/scores.parquet
+    - data/clean/pieces.parquet
     - data/source/recordings.parquet
     - pipeline/fragment.py
     - pipeline/support/cutting.py
@@ -133,16 +151,21 @@ stages:
     - pipeline/support/recordings.py
     - pipeline/support/vocabulary.py
     - pipeline/support/works.py
+    - pipeline/timed/layouts.py
+    - pipeline/timed/pieces.py
+    - pipeline/timed/segments.py
     - kernscribe/audio.py
     - kernscribe/cleaning
     - kernscribe/durations.py
     - kernscribe/errors.py
     - kernscribe/kern
+    - kernscribe/midi.py
     - kernscribe/musicxml.py
     - kernscribe/notation/beams.py
     - kernscribe/notation/clefs.py
     - kernscribe/notes.py
     - kernscribe/params.py
+    - kernscribe/performance.py
     - kernscribe/pitch.py
     - kernscribe/running.py
     - kernscribe/score.py
@@ -169,6 +192,7 @@ stages:
     cmd: python -m pipeline.augment
     deps:
     - data/tempo/kern
+    - data/clean/pieces.parquet
     - data/fragment/fragments.parquet
     - pipeline/augment.py
     - pipeline/support/manifest.py
@@ -178,6 +202,8 @@ stages:
     - pipeline/support/sound.py
     - pipeline/support/transposing.py
     - pipeline/support/vocabulary.py
+    - pipeline/timed/pieces.py
+    - pipeline/timed/planning.py
     - kernscribe/cleaning
     - kernscribe/durations.py
     - kernscribe/errors.py
@@ -189,6 +215,7 @@ stages:
     - kernscribe/kern/tokens.py
     - kernscribe/labels.py
     - kernscribe/params.py
+    - kernscribe/performance.py
     - kernscribe/pitch.py
     - kernscribe/running.py
     - kernscribe/score.py
@@ -212,6 +239,7 @@ stages:
     cmd: python -m pipeline.synthesize
     deps:
     - data/tempo/kern
+    - data/clean/pieces.parquet
     - data/augment/performances.parquet
     - pipeline/synthesize.py
     - pipeline/support/expression.py
@@ -228,6 +256,8 @@ stages:
     - pipeline/support/synthesiser.py
     - pipeline/support/transposing.py
     - pipeline/support/vocabulary.py
+    - pipeline/timed/pieces.py
+    - pipeline/timed/planning.py
     - kernscribe/audio.py
     - kernscribe/cleaning
     - kernscribe/durations.py
@@ -242,6 +272,7 @@ stages:
     - kernscribe/musicxml.py
     - kernscribe/notes.py
     - kernscribe/params.py
+    - kernscribe/performance.py
     - kernscribe/pitch.py
     - kernscribe/running.py
     - kernscribe/score.py
@@ -265,8 +296,10 @@ stages:
     - pipeline/features.py
     - pipeline/support/finished.py
     - pipeline/support/outputs.py
+    - kernscribe/constant_q.py
     - kernscribe/errors.py
     - kernscribe/params.py
+    - kernscribe/performance.py
     - kernscribe/running.py
     - kernscribe/spectrogram.py
     - kernscribe/storage/atomic.py
@@ -276,33 +309,44 @@ stages:
     - kernscribe/text.py
     - kernscribe/workers.py
     params:
+    - corpus
     - system
+    - size
     - systems.${system}.features
     outs:
     - data/features
 
   train:
-    desc: Train, keeping the checkpoint with the lowest validation error
+    desc: Train, keeping the checkpoint with the best validation score
     cmd: python -m model.train
     deps:
     - data/features
     - model/train.py
+    - model/acoustic.py
+    - model/bases.py
     - model/checkpoints.py
+    - model/encoder.py
+    - model/evaluation/played.py
     - model/layers.py
     - model/row_ctc.py
     - model/symbol_ctc.py
     - model/systems/${system}.py
     - model/systems/__init__.py
     - model/training
+    - kernscribe/constant_q.py
     - kernscribe/durations.py
     - kernscribe/errors.py
     - kernscribe/kern/interpretations.py
     - kernscribe/kern/rows.py
     - kernscribe/kern/tokens.py
     - kernscribe/labels.py
+    - kernscribe/metrics/notes.py
     - kernscribe/metrics/rates.py
+    - kernscribe/metrics/ratios.py
+    - kernscribe/metrics/tokens.py
     - kernscribe/notation/clefs.py
     - kernscribe/params.py
+    - kernscribe/performance.py
     - kernscribe/pitch.py
     - kernscribe/running.py
     - kernscribe/score.py
@@ -317,6 +361,7 @@ stages:
     params:
     - corpus
     - system
+    - size
     - train.seed
     - train.device
     - train.precision
@@ -342,14 +387,22 @@ stages:
     cmd: python -m model.export
     deps:
     - checkpoints
+    - data/features
     - model/export.py
+    - model/acoustic.py
+    - model/bases.py
     - model/checkpoints.py
+    - model/encoder.py
+    - model/evaluation/played.py
     - model/layers.py
     - model/row_ctc.py
     - model/symbol_ctc.py
     - model/systems/${system}.py
     - model/systems/__init__.py
+    - model/tuning.py
+    - kernscribe/audio.py
     - kernscribe/cleaning
+    - kernscribe/constant_q.py
     - kernscribe/decoding
     - kernscribe/durations.py
     - kernscribe/errors.py
@@ -360,21 +413,31 @@ stages:
     - kernscribe/kern/spines.py
     - kernscribe/kern/tokens.py
     - kernscribe/labels.py
+    - kernscribe/metrics/notes.py
+    - kernscribe/metrics/rates.py
+    - kernscribe/metrics/ratios.py
+    - kernscribe/metrics/tokens.py
     - kernscribe/notation/clefs.py
     - kernscribe/params.py
+    - kernscribe/performance.py
     - kernscribe/pitch.py
     - kernscribe/progress.py
     - kernscribe/running.py
     - kernscribe/score.py
     - kernscribe/spectrogram.py
     - kernscribe/storage/atomic.py
+    - kernscribe/storage/index.py
     - kernscribe/storage/layout.py
+    - kernscribe/storage/shards.py
+    - kernscribe/storage/tables.py
     - kernscribe/text.py
     - kernscribe/tokenisers
     - kernscribe/trained.py
+    - kernscribe/transcription
     params:
     - corpus
     - system
+    - size
     - export
     - systems.${system}.decoding
     outs:
@@ -389,6 +452,7 @@ stages:
     - model/evaluate.py
     - model/evaluation
     - kernscribe/cleaning
+    - kernscribe/constant_q.py
     - kernscribe/decoding
     - kernscribe/durations.py
     - kernscribe/errors.py
@@ -399,6 +463,7 @@ stages:
     - kernscribe/notation/clefs.py
     - kernscribe/notes.py
     - kernscribe/params.py
+    - kernscribe/performance.py
     - kernscribe/pitch.py
     - kernscribe/progress.py
     - kernscribe/running.py
@@ -416,11 +481,14 @@ stages:
     params:
     - corpus
     - system
+    - size
     - evaluate
     - systems.${system}.decoding
     outs:
     - results/predictions.parquet
     - results/error_kinds.json:
+        cache: false
+    - results/plots:
         cache: false
     metrics:
     - results/metrics.json:
@@ -433,11 +501,14 @@ stages:
     - exported/card.json
     - results/metrics.json
     - results/predictions.parquet
+    - results/plots
     - results/training/plots
     - data/features/index.parquet
     - data/synthesize/audio
     - data/synthesize/takes.parquet
     - model/report.py
+    - model/papers.py
+    - kernscribe/constant_q.py
     - kernscribe/durations.py
     - kernscribe/errors.py
     - kernscribe/kern/rows.py
@@ -447,30 +518,31 @@ stages:
     - kernscribe/metrics/rates.py
     - kernscribe/pages/engraving.py
     - kernscribe/pages/rendering.py
+    - kernscribe/pages/roll.py
     - kernscribe/pages/templates/base.html
     - kernscribe/pages/templates/report.html
+    - kernscribe/pages/templates/roll.html
     - kernscribe/pages/templates/scores.html
+    - kernscribe/pages/templates/segments_report.html
+    - kernscribe/performance.py
     - kernscribe/pitch.py
     - kernscribe/running.py
     - kernscribe/score.py
+    - kernscribe/spectrogram.py
     - kernscribe/storage/atomic.py
+    - kernscribe/storage/index.py
     - kernscribe/storage/layout.py
+    - kernscribe/storage/shards.py
     - kernscribe/storage/tables.py
     outs:
     - results/report.html
 
 plots:
-- results/training/plots/metrics/loss.tsv:
+- results/training/plots/metrics:
     x: step
-    y: loss
-- results/training/plots/metrics/validation_wer.tsv:
-    x: step
-    y: validation_wer
-- results/training/plots/metrics/learning_rate.tsv:
-    x: step
-    y: learning_rate
+- results/plots
 - results/error_kinds.json:
     template: bar_horizontal
-    title: Points of test WER by kind of error
-    x: wer
+    title: Test errors by kind, for each 100 of the reference
+    x: points
     y: kind

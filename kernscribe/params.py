@@ -15,9 +15,10 @@ from kernscribe.text import bytes_to_text, read_bytes
 T = TypeVar("T")
 
 _TOP_LEVEL = (
-    *("corpus", "system", "seed", "compute", "source", "clean", "tempo", "fragment", "augment"),
-    *("synthesize", "train", "export", "evaluate", "corpora", "systems"),
+    *("corpus", "system", "size", "seed", "compute", "source", "clean", "tempo", "fragment"),
+    *("augment", "synthesize", "train", "export", "evaluate", "corpora", "systems"),
 )
+_SIZES = ("paper", "small")
 _SELECTORS = {
     "corpus": ("corpora", ("sources", "tempo", "works", "exclude", "voices", "augment", "sound")),
     "system": ("systems", ("features", "network", "augmentation", "training", "decoding")),
@@ -58,17 +59,28 @@ class Params:
         return self.get(f"corpora.{self.corpus}.{key}", kind)
 
     def of_system(self, key: str, kind: type[T]) -> T:
-        """Return a section of the chosen system.
+        return self.chosen(f"systems.{self.system}.{key}", kind)
 
-        A value written as ``{default: 16, chorales: 4}`` is chosen by the corpus.
+    def chosen(self, path: str, kind: type[T]) -> T:
+        """Return a section, some of whose values may depend on the corpus or on ``size``.
+
+        Such a value is written as ``{default: 16, chorales: 4}`` or ``{default: 256, small: 64}``.
         """
-        path = f"systems.{self.system}.{key}"
-        section = dict(self.get(path, dict[str, Any]))
-        for name, value in section.items():
-            if isinstance(value, dict) and "default" in value:
-                self._check_keys(f"{path}.{name}", ["default", *self._data["corpora"]])
-                section[name] = value.get(self.corpus, value["default"])
-        return self._validated(path, section, kind)
+        size = self._choice("size", self._data.get("size", "paper"), [self.corpus])
+        if size not in _SIZES:
+            raise self._error("size", f"{size!r} is no size{_hint(size, _SIZES)}")
+        names = [self.corpus, size]
+        section = self.get(path, dict[str, Any])
+        values = {
+            key: self._choice(f"{path}.{key}", value, names) for key, value in section.items()
+        }
+        return self._validated(path, values, kind)
+
+    def _choice(self, path: str, value: Any, names: list[str]) -> Any:
+        if not isinstance(value, dict) or "default" not in value:
+            return value
+        self._check_keys(path, ["default", "small", *self._data["corpora"]])
+        return next(value[name] for name in [*names, "default"] if name in value)
 
     def get(self, path: str, kind: type[T]) -> T:
         """Return the value at a dotted path, as a `kind`."""

@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import onnxruntime
@@ -11,11 +11,14 @@ from numpy.typing import NDArray
 from kernscribe.decoding.options import DecodeOptions
 from kernscribe.errors import KernscribeError, refuse_later_format
 from kernscribe.spectrogram import SpectrogramSettings
-from kernscribe.tokenisers import LogProbs, json_to_tokeniser
+from kernscribe.tokenisers import LogProbs, ScoreTokeniser, json_to_tokeniser
+from kernscribe.tokenisers.played import Decoded, NoteTokeniser
 
 CARD_VERSION = 1
 CARD = "card.json"
 GRAPH = "network.onnx"
+DECODER = "decoder.onnx"
+"""A second graph, for a system whose decoder is a network."""
 PACKAGED = Path(__file__).parent / "packaged"
 """The model that comes with kernscribe."""
 
@@ -37,23 +40,56 @@ class TrainedModel:
             """Output frames a second."""
             self.lag = float(self.card.get("lag", 0))
             """How many seconds after a sound the network emits it."""
-            method = "meter" if self.card["tokeniser"]["kind"] == "rows" else "greedy"
-            self.decoding = DecodeOptions(**self.card.get("decoding", {"method": method}))
+            self.level = float(self.card.get("level", 1))
+            """How loud the corpus of a model of timed notes was."""
+            self.decoding = self._options(self.card.get("decoding"))
         except (OSError, ValueError, LookupError, TypeError, ImportError) as error:
             raise _unreadable(folder / CARD, error) from None
-        options = onnxruntime.SessionOptions()
-        options.intra_op_num_threads = threads
-        try:
-            graph = (folder / GRAPH).read_bytes()
-            self._session = onnxruntime.InferenceSession(graph, options, ["CPUExecutionProvider"])
-        except Exception as error:  # ONNX Runtime's errors have no common base.
-            raise _unreadable(folder / GRAPH, error) from None
+        self._session = _load(folder / GRAPH, threads)
+        self._decoder = _load(folder / DECODER, 1) if self.card.get("has_decoder") else None
+
+    def _options(self, given: dict[str, Any] | None) -> Any:
+        if self.hears_notes:
+            return self.note_tokeniser.Options(**given or {})
+        method = "meter" if self.card["tokeniser"]["kind"] == "rows" else "greedy"
+        return DecodeOptions(**given or {"method": method})
+
+    @property
+    def hears_notes(self) -> bool:
+        """Whether it was trained on timed notes, and not on scores."""
+        return isinstance(self.tokeniser, NoteTokeniser)
+
+    @property
+    def note_tokeniser(self) -> NoteTokeniser:
+        assert isinstance(self.tokeniser, NoteTokeniser)
+        return self.tokeniser
+
+    @property
+    def score_tokeniser(self) -> ScoreTokeniser:
+        assert not self.hears_notes
+        return cast(ScoreTokeniser, self.tokeniser)
 
     def log_probs(self, spectrogram: NDArray[np.floating]) -> LogProbs:
         """Return the network's output for a (frames, bins) spectrogram."""
         batch = spectrogram.astype(np.float32)[None]
         output: LogProbs = self._session.run(None, {"spectrogram": batch})[0][0]
         return output
+
+    def run_decoder(self, **inputs: NDArray[Any]) -> list[NDArray[Any]]:
+        assert self._decoder
+        return list(self._decoder.run(None, inputs))
+
+    def decode_notes(self, outputs: LogProbs) -> Decoded:
+        return self.note_tokeniser.decode(outputs, self.frame_rate, self.decoding, self.run_decoder)
+
+
+def _load(path: Path, threads: int) -> Any:
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = threads
+    try:
+        return onnxruntime.InferenceSession(path.read_bytes(), options, ["CPUExecutionProvider"])
+    except Exception as error:  # ONNX Runtime's errors have no common base.
+        raise _unreadable(path, error) from None
 
 
 def _unreadable(path: Path, error: Exception) -> KernscribeError:

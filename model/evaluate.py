@@ -1,106 +1,32 @@
 """Stage ``evaluate``: metrics on the held-out splits, and each prediction beside its reference."""
 
-from collections import defaultdict
-from collections.abc import Iterator
-from functools import partial
-from itertools import islice
-from typing import Any, Literal
+import shutil
+from typing import Any
 
-from kernscribe.decoding import DecodeOptions
-from kernscribe.params import Params, Section
+from kernscribe.params import Params
 from kernscribe.running import run_stage
-from kernscribe.storage import atomic, index, tables
-from kernscribe.storage.layout import METRICS, MODEL, RESULTS
-from kernscribe.storage.tables import Record
+from kernscribe.storage import atomic
+from kernscribe.storage.layout import METRICS, MODEL, PLOTS, RESULTS
 from kernscribe.trained import TrainedModel
-from kernscribe.workers import Compute, map_jobs
-from model.evaluation.scoring import HEADLINE, Scored, score_samples
-from model.evaluation.tally import Tally
-
-PREDICTIONS = {
-    "id": str,
-    "score": str,
-    "work": str,
-    "composer": str,
-    "split": str,
-    "reference": str,
-    "prediction": str,
-    "reference_kern": str,
-    "prediction_kern": str,
-    "words": int,
-    "wer": float,
-    "cer": float,
-    "ser": float,
-    "wer_notes": float,
-    "mv2h": float,
-    "valid": bool,
-}
-SPLITS = ("test", "validation")
-_JOB_SAMPLES = 16
-
-
-class EvaluateParams(Section):
-    variants: list[Literal["greedy", "tempo_hint"]]
-
-
-def prediction_row(scored: Scored) -> Record:
-    outcome = scored.outcomes[HEADLINE]
-    rates = outcome.comparison.rates
-    return {
-        **scored.row,
-        **{metric: errors.percent for metric, errors in rates.items()},
-        "reference": scored.row["label"],
-        "prediction": outcome.label,
-        "reference_kern": scored.reference_kern,
-        "prediction_kern": outcome.kern,
-        "words": rates["wer"].length,
-        "mv2h": 100 * outcome.comparison.mv2h.mean,
-        "valid": outcome.valid,
-    }
-
-
-def _jobs() -> Iterator[list[Record]]:
-    rows = index.read_split(*SPLITS)
-    while job := list(islice(rows, _JOB_SAMPLES)):
-        yield job
+from kernscribe.workers import Compute
+from model.evaluation.figures import kinds_figure, save_figure
+from model.evaluation.scores import evaluate_scores
+from model.evaluation.segments import evaluate_segments
 
 
 def main() -> None:
-    params = Params()
-    options = params.of_system("decoding", DecodeOptions)
-    variants: list[str] = [*params.get("evaluate", EvaluateParams).variants]
+    params, model = Params(), TrainedModel(MODEL)
     compute = Compute(workers=params.get("compute", Compute).workers)  # Its files are local.
-    card = TrainedModel(MODEL).card
-    work = partial(score_samples, options=options, variants=variants)
-    tallies: defaultdict[tuple[str, str], Tally] = defaultdict(Tally)
-    seconds: defaultdict[str, float] = defaultdict(float)
-    with tables.writing("predictions", PREDICTIONS) as append:
-        for job in map_jobs(
-            work, _jobs(), compute, title="evaluate", total=sum(1 for _ in _jobs())
-        ):
-            append(map(prediction_row, job))
-            for scored in job:
-                for way, outcome in scored.outcomes.items():
-                    tallies[scored.row["split"], way].add(scored.row, outcome)
-                seconds["audio"] += scored.row["seconds"]
-                seconds["network"] += scored.network_seconds
-                seconds["decoder"] += scored.decoder_seconds
-    metrics: dict[str, Any] = {"corpus": params.corpus, "system": card["system"]}
-    for split in SPLITS:
-        ways = {way: tally.metrics() for (name, way), tally in tallies.items() if name == split}
-        metrics[split] = ways.pop(HEADLINE) | ways
-    metrics["train"] = {key: card["data"][key] for key in ("samples", "hours", "too_dense")}
+    shutil.rmtree(PLOTS, ignore_errors=True)
+    metrics: dict[str, Any] = {"corpus": params.corpus, "system": model.card["system"]}
+    metrics |= evaluate_segments(compute) if model.hears_notes else evaluate_scores(params, compute)
+    metrics["train"] = {key: model.card["data"][key] for key in ("samples", "hours", "too_dense")}
     atomic.write_json(METRICS, metrics)
-    kinds = metrics["test"]["errors"].items()
-    atomic.write_json(RESULTS / "error_kinds.json", [{"kind": k, "wer": wer} for k, wer in kinds])
-    # Times differ from run to run, so they are printed, and are no metric.
-    speeds = [seconds["audio"] / seconds[part] for part in ("network", "decoder")]
-    print(f"times real time, on one core: network {speeds[0]:.0f}, decoder {speeds[1]:.0f}")
-    for split in SPLITS:
-        figures = (
-            f"{name} {metrics[split][name]}" for name in ("wer", "cer", "ser", "mv2h", "valid")
-        )
-        print(f"{split}: {', '.join(figures)}")
+    kinds = metrics["test"]["errors"]
+    names = ["points"] if model.hears_notes else ["points", "wer"]
+    rows = [{"kind": kind, **dict.fromkeys(names, points)} for kind, points in kinds.items()]
+    atomic.write_json(RESULTS / "error_kinds.json", rows)
+    save_figure(kinds_figure(kinds), "error_kinds")
 
 
 if __name__ == "__main__":

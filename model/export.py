@@ -1,4 +1,7 @@
-"""Stage ``export``: the model folder, an ONNX graph and its card."""
+"""Stage ``export``: the model folder, an ONNX graph and its card.
+
+For a system of timed notes, the card gets the decoding options that are best on validation.
+"""
 
 import io
 import logging
@@ -15,11 +18,13 @@ from kernscribe.decoding.options import DecodeOptions
 from kernscribe.errors import KernscribeError
 from kernscribe.params import Params, Section
 from kernscribe.running import run_stage
-from kernscribe.spectrogram import SpectrogramSettings
 from kernscribe.storage import atomic
 from kernscribe.storage.layout import CHECKPOINT, MODEL
-from kernscribe.trained import CARD, CARD_VERSION, GRAPH, TrainedModel
+from kernscribe.tokenisers.played import NoteTokeniser
+from kernscribe.trained import CARD, CARD_VERSION, DECODER, GRAPH, TrainedModel
 from model.checkpoints import Checkpoint, build_network, load_checkpoint
+from model.systems import Graph, network_type
+from model.tuning import read_candidates, tune
 
 _EXAMPLE_FRAMES = 64
 _TOLERANCE = 0.01
@@ -29,42 +34,49 @@ class ExportParams(Section):
     weights: Literal["float32", "int8"]
 
 
+def _to_onnx(graph: Graph) -> bytes:
+    data = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        # The newer exporter fixes an LSTM's length at that of the example.
+        torch.onnx.export(
+            graph.module,
+            tuple(graph.inputs.values()),
+            data,  # type: ignore[arg-type]
+            dynamo=False,
+            input_names=list(graph.inputs),
+            output_names=graph.outputs,
+            dynamic_axes=graph.axes,
+        )
+    return data.getvalue()
+
+
 @torch.no_grad()
 def export(checkpoint: Checkpoint, folder: Path) -> None:
     """Write a checkpoint's model folder, and check it against torch at other lengths."""
     network = build_network(checkpoint.facts).eval()
     network.load_state_dict(checkpoint.groups["network"])
-    features = SpectrogramSettings(**checkpoint.facts["features"])
-    graph = io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        # The newer exporter fixes an LSTM's length at that of the example.
-        torch.onnx.export(
-            network,
-            (torch.zeros(1, _EXAMPLE_FRAMES, features.bins),),
-            graph,  # type: ignore[arg-type]
-            dynamo=False,
-            input_names=["spectrogram"],
-            output_names=["log_probs"],
-            dynamic_axes={"spectrogram": {1: "frames"}, "log_probs": {1: "output_frames"}},
-        )
+    features, decoder = network.features, network.decoder_graph()
+    inputs = {"spectrogram": torch.zeros(1, _EXAMPLE_FRAMES, features.bins)}
+    axes = {"spectrogram": {1: "frames"}, "log_probs": {1: "output_frames"}}
+    atomic.write_bytes(folder / GRAPH, _to_onnx(Graph(network, inputs, ["log_probs"], axes)))
+    if decoder:
+        atomic.write_bytes(folder / DECODER, _to_onnx(decoder))
     ratio = int(network.output_frames(torch.tensor(_EXAMPLE_FRAMES))) / _EXAMPLE_FRAMES
     card = {
         "version": CARD_VERSION,
         **checkpoint.facts,
         "frame_rate": features.frame_rate * ratio,
         "lag": network.lag,
+        "has_decoder": bool(decoder),
         "parameters": sum(weight.numel() for weight in network.parameters()),
     }
-    atomic.write_bytes(folder / GRAPH, graph.getvalue())
     atomic.write_json(folder / CARD, card)
     exported = TrainedModel(folder)
     for frames in (37, 150):
         example = torch.randn(1, frames, features.bins, generator=torch.Generator().manual_seed(0))
         ours, theirs = network(example)[0].numpy(), exported.log_probs(example[0].numpy())
-        if ours.shape != theirs.shape or not np.allclose(
-            np.exp(ours), np.exp(theirs), atol=_TOLERANCE
-        ):
+        if ours.shape != theirs.shape or not np.allclose(ours, theirs, _TOLERANCE, _TOLERANCE):
             (folder / GRAPH).unlink()
             raise KernscribeError(f"the exported graph differs from the network at {frames} frames")
 
@@ -78,16 +90,18 @@ def quantise(graph: Path) -> None:
 
 def main() -> None:
     params = Params()
-    decoding, settings = (
-        params.of_system("decoding", DecodeOptions),
-        params.get("export", ExportParams),
-    )
+    settings, kind = params.get("export", ExportParams), network_type(params.system).tokeniser_type
+    if issubclass(kind, NoteTokeniser):
+        candidates, decoding = read_candidates(params, kind.Options), {}
+    else:
+        candidates, decoding = None, asdict(params.of_system("decoding", DecodeOptions))
     groups, facts = load_checkpoint(CHECKPOINT, remedy="dvc repro --force --single-item train")
-    export(
-        Checkpoint(groups, facts | {"decoding": asdict(decoding), **settings.model_dump()}), MODEL
-    )
+    export(Checkpoint(groups, facts | {"decoding": decoding, **settings.model_dump()}), MODEL)
     if settings.weights == "int8":
         quantise(MODEL / GRAPH)
+    if candidates is not None:
+        model = TrainedModel(MODEL, threads=1)
+        atomic.write_json(MODEL / CARD, model.card | tune(model, candidates))
 
 
 if __name__ == "__main__":

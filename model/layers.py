@@ -3,8 +3,12 @@
 `frames` holds each sample's length, or is None where there is no padding, as in an exported graph.
 """
 
+import numpy as np
 import torch
 from torch import Tensor, nn
+from torch.nn import functional
+
+from kernscribe.spectrogram import SpectrogramSettings
 
 
 def frame_mask(frames: Tensor, time: int) -> Tensor:
@@ -34,6 +38,47 @@ def standardise(spectrogram: Tensor, frames: Tensor | None) -> Tensor:
     return zero_padding(x * torch.rsqrt(mean(x * x) + 1e-4), frames)
 
 
+def to_planes(x: Tensor, planes: list[slice]) -> Tensor:
+    """Turn (batch, time, bins) into (batch, planes, time, height), channels last in memory."""
+    if len(planes) == 1:
+        return x[:, None]
+    return torch.stack([x[:, :, plane] for plane in planes], dim=3).permute(0, 3, 1, 2)
+
+
+def on_pitch_grid(x: Tensor, features: SpectrogramSettings) -> Tensor:
+    """Return the bins of (batch, time, bins) that are nearest to the features' grid of pitches."""
+    if features.kind in ("stft", "cqt"):
+        return x
+    nearest = features.places(features.grid).round().astype(np.int64)
+    return x.index_select(2, torch.from_numpy(nearest).to(x.device))
+
+
+def matrices_within(*modules: nn.Module) -> dict[nn.Parameter, int]:
+    """Return these modules' matrices, with how many each stacks: an LSTM's has four gates."""
+    return {
+        weight: 4 if isinstance(layer, nn.LSTM) else 1
+        for module in modules
+        for layer in module.modules()
+        for weight in layer.parameters(recurse=False)
+        if weight.dim() > 1
+    }
+
+
+class ConvBlock(nn.Module):
+    """A 3 by 3 convolution, batch norm and ReLU; with `pool`, the height is halved."""
+
+    def __init__(self, inputs: int, outputs: int, *, pool: bool = False, dilation: int = 1) -> None:
+        super().__init__()
+        self.conv = nn.Conv2d(inputs, outputs, 3, padding=dilation, dilation=dilation, bias=False)
+        self.conv.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+        self.norm, self.pool = nn.BatchNorm2d(outputs), pool
+
+    def forward(self, x: Tensor, frames: Tensor | None) -> Tensor:
+        x = self.norm(self.conv(x))
+        x = functional.max_pool2d(x, (1, 2)) if self.pool else x
+        return zero_padding(x, frames, dim=2).relu()
+
+
 class BiLSTM(nn.Module):
     """A bidirectional LSTM layer over (batch, time, features).
 
@@ -49,10 +94,6 @@ class BiLSTM(nn.Module):
     def forward(self, x: Tensor, frames: Tensor | None) -> Tensor:
         backwards = _reversed(self.backwards(_reversed(x, frames))[0], frames)
         return torch.cat([self.forwards(x)[0], backwards], dim=2)
-
-    def hidden_matrices(self) -> dict[nn.Parameter, int]:
-        """Each weight stacks the matrices of four gates."""
-        return {weight: 4 for weight in self.parameters() if weight.dim() == 2}
 
 
 def _reversed(x: Tensor, frames: Tensor | None) -> Tensor:

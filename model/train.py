@@ -1,4 +1,4 @@
-"""Stage ``train``: the checkpoint with the lowest validation error, and DVCLive's curves."""
+"""Stage ``train``: the checkpoint with the best validation score, and DVCLive's curves."""
 
 import shutil
 import sqlite3
@@ -25,6 +25,7 @@ from kernscribe.storage import atomic, index, tables
 from kernscribe.storage.layout import CHECKPOINT, CURVES, RESULTS, TABLES, unfinished
 from kernscribe.storage.tables import Record
 from kernscribe.tokenisers import Tokeniser, Tokens, json_to_tokeniser, tokeniser_to_json
+from kernscribe.tokenisers.played import NoteTokeniser
 from model.checkpoints import Checkpoint, build_network, save_checkpoint
 from model.systems import BaseNetwork, network_type
 from model.training.augmentation import AugmentationParams, Augmenter
@@ -40,6 +41,10 @@ def describe(params: Params) -> dict[str, Any]:
     """Return all that it takes to build the chosen system's network for the indexed data."""
     kind = network_type(params.system)
     network = params.of_system("network", kind.Params)
+    wants_notes = issubclass(kind.tokeniser_type, NoteTokeniser)
+    if wants_notes != index.is_segment(next(index.read_split("train"))):
+        wanted = "timed notes, such as piano" if wants_notes else "scores, such as chorales"
+        raise KernscribeError(f"params.yaml: the system {params.system} needs a corpus of {wanted}")
     tokeniser = kind.tokeniser_type.fit(map(index.row_to_target, index.read_split("train")))
     return {
         "system": params.system,
@@ -88,10 +93,14 @@ def prepare(params: Params) -> tuple[Run, dict[str, Any], list[str]]:
     features = index.read_features()
     vary = Augmenter(variation, features, tokeniser, partial(fits, network, tokeniser))
     train = Samples(
-        trainable(training_rows(settings), network, tokeniser, too_dense), features.bins, vary
+        trainable(training_rows(settings), network, tokeniser, too_dense),
+        features.bins,
+        vary,
+        network.targets,
     )
     unscored = np.zeros((1, 1), np.int16)
-    validation = Samples(((row, unscored) for row in index.read_split("validation")), features.bins)
+    held_out = index.read_evenly("validation", recipe.validation_samples)
+    validation = Samples(((row, unscored) for row in held_out), features.bins)
     if too_dense:
         fabric.print(
             f"train: {len(too_dense)} samples have too few frames for CTC, and are left out"
@@ -112,7 +121,7 @@ def prepare(params: Params) -> tuple[Run, dict[str, Any], list[str]]:
     decisive = settings.model_dump(exclude={"checkpoint_every", "loader_workers", "device"})
     key = fingerprint(facts, decisive, fabric.world_size, code_fingerprint(loaded_modules()))
     checkpoint = unfinished("train", f"{key}.safetensors")
-    run = Run(Trainer(fabric, network, recipe), tokeniser, train, validation, settings, checkpoint)
+    run = Run(Trainer(fabric, network, recipe), train, validation, settings, checkpoint)
     return run, facts, too_dense
 
 
@@ -138,8 +147,9 @@ def main() -> None:
 
         def log(point: Point) -> None:
             live.step = int(point["step"])
-            for name in ("loss", "learning_rate", "validation_wer", "validation_ser"):
-                live.log_metric(name, point[name])
+            for name, value in point.items():
+                if name not in ("step", "epoch"):
+                    live.log_metric(name, value)
             live.make_summary()
 
         run.fit(log)

@@ -2,7 +2,8 @@
 
 Overlapping training fragments share one performance of their passage, in several renditions.
 A validation or test fragment is performed alone, once, and untransposed. A fragment of a recording
-is its own performance; in the training split it is synthesised as well.
+is its own performance; in the training split it is synthesised as well. A piece of timed notes is
+performed whole.
 """
 
 from functools import partial
@@ -17,6 +18,8 @@ from pipeline.support.manifest import CUT
 from pipeline.support.planning import AugmentParams, CorpusAugment, Plan, plan_score
 from pipeline.support.sound import Manner, Sound
 from pipeline.support.vocabulary import Vocabulary
+from pipeline.timed.pieces import is_timed, with_pieces
+from pipeline.timed.planning import plan_piece
 
 PERFORMANCES = {
     "id": str,
@@ -47,6 +50,8 @@ SAMPLES = {
     "real": bool,
     "start": int,
     "bars": int,
+    "from_second": float,
+    "to_second": float,
     "meters": list[str],
     "tempos": list[float],
     "sharps": int,
@@ -64,19 +69,26 @@ def main() -> None:
         params.get("fragment.vocabulary", Vocabulary),
         params.get("seed", int),
     )
-    jobs = (
-        (kern_path("tempo", score).read_text("utf-8"), fragments)
-        for score, fragments in tables.read_by_score("fragments", _FRAGMENT_COLUMNS)
-    )
-    outputs.clear("augment")
     compute, total = params.get("compute", Compute), tables.count_scores("fragments")
+    if is_timed():
+        pieces = with_pieces("fragments")
+        planned = map_jobs(
+            partial(plan_piece, plan=plan), pieces, compute, title="augment", total=total
+        )
+    else:
+        scores = (
+            (kern_path("tempo", score).read_text("utf-8"), fragments)
+            for score, fragments in tables.read_by_score("fragments", _FRAGMENT_COLUMNS)
+        )
+        planned = map_jobs(
+            partial(plan_score, plan=plan), scores, compute, title="augment", total=total
+        )
+    outputs.clear("augment")
     with (
         tables.writing("performances", PERFORMANCES) as performances,
         tables.writing("samples", SAMPLES) as samples,
     ):
-        for rows in map_jobs(
-            partial(plan_score, plan=plan), jobs, compute, title="augment", total=total
-        ):
+        for rows in planned:
             performances(rows[0])
             samples(rows[1])
 

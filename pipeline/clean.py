@@ -1,7 +1,12 @@
-"""Stage ``clean``: valid ``**kern``, and a table of every repair, loss and reduction."""
+"""Stage ``clean``: valid ``**kern``, and a table of every repair, loss and reduction.
+
+A corpus of timed notes has no scores to repair. Its notes are read into the table of pieces.
+"""
 
 from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
 from functools import partial
+from pathlib import Path
 
 from kernscribe.cleaning import CleanOptions, clean_kern
 from kernscribe.errors import KernscribeError, ScoreError
@@ -11,11 +16,13 @@ from kernscribe.kern.writer import score_to_kern
 from kernscribe.params import Params
 from kernscribe.running import run_stage
 from kernscribe.storage import atomic, tables
-from kernscribe.storage.layout import RESULTS, kern_path
+from kernscribe.storage.layout import DATA, RESULTS, kern_path
 from kernscribe.storage.tables import Record
 from kernscribe.text import bytes_to_text
 from kernscribe.workers import Compute, map_jobs
 from pipeline.support import outputs
+from pipeline.timed.pieces import PIECES
+from pipeline.timed.reading import read_piece
 
 SCORES = {
     "score": str,
@@ -27,6 +34,9 @@ SCORES = {
     "bars_lost": int,
 }
 FINDINGS = {"file": str, "line": int, "bar": int, "action": str, "reason": str, "detail": str}
+
+Outcome = tuple[Record | None, Sequence[Finding]]
+"""A source's row, unless it is refused, and its findings."""
 
 
 def clean(
@@ -59,33 +69,64 @@ def clean(
     return row, kern, cleaned.findings
 
 
+def _path(source: Record) -> Path:
+    return Path(source.get("file") or kern_path("source", source["score"]))
+
+
+def _jobs(sources: list[Record]) -> Iterator[tuple[Record, bytes]]:
+    return ((s, b"" if s["refusal"] else _path(s).read_bytes()) for s in sources)
+
+
+def _scores(sources: list[Record], params: Params) -> Iterator[Outcome]:
+    work = partial(clean, options=params.get("clean", CleanOptions))
+    compute = params.get("compute", Compute)
+    for row, kern, findings in map_jobs(
+        work, _jobs(sources), compute, title="clean", total=len(sources)
+    ):
+        if kern is not None:
+            atomic.write_text(kern_path("clean", row["score"]), kern)
+        yield None if kern is None else row, findings
+
+
+def _pieces(sources: list[Record], params: Params) -> Iterator[Outcome]:
+    compute = params.get("compute", Compute)
+    return map_jobs(read_piece, _jobs(sources), compute, title="clean", total=len(sources))
+
+
 def main() -> None:
     params = Params()
-    work = partial(clean, options=params.get("clean", CleanOptions))
     sources = list(tables.read_rows("sources"))
-    jobs = (
-        (s, b"" if s["refusal"] else kern_path("source", s["score"]).read_bytes()) for s in sources
-    )
+    timed = bool(sources[0].get("file"))
     outputs.clear("clean")
+    (DATA / "clean/kern").mkdir(parents=True)
     totals: Counter[str] = Counter()
     reasons: defaultdict[str, Counter[str]] = defaultdict(Counter)
-    with tables.writing("scores", SCORES) as scores, tables.writing("findings", FINDINGS) as table:
-        compute = params.get("compute", Compute)
-        for row, kern, findings in map_jobs(work, jobs, compute, title="clean", total=len(sources)):
-            file = kern_path("source", row["score"]).as_posix()
+    with (
+        tables.writing("scores", SCORES) as scores,
+        tables.writing("pieces", PIECES) as pieces,
+        tables.writing("findings", FINDINGS) as table,
+    ):
+        outcomes = (_pieces if timed else _scores)(sources, params)
+        for (row, findings), source in zip(outcomes, sources, strict=True):
+            file = _path(source).as_posix()
             table({"file": file, **finding._asdict()} for finding in findings)
             for finding in findings:
                 reasons[finding.action][finding.reason] += 1
-            if kern is None:
+            if row is None:
                 print(f"refused {ScoreError(file, findings[0].line, findings[0].detail)}")
-                continue
-            atomic.write_text(kern_path("clean", row["score"]), kern)
-            scores([row])
-            totals.update(files=1, bars_read=row["bars_read"], bars_lost=row["bars_lost"])
+            elif timed:
+                pieces([row])
+                totals.update(files=1, notes=len(row["onsets"]))
+            else:
+                scores([row])
+                totals.update(files=1, bars_read=row["bars_read"], bars_lost=row["bars_lost"])
         if not totals["files"]:
             raise KernscribeError("no score could be read, for the reasons above; check the files")
-    kept = round(100 * (1 - totals["bars_lost"] / totals["bars_read"]), 3)
-    summary = {**totals, "files_refused": len(sources) - totals["files"], "bars_kept_percent": kept}
+    summary: Record = {**totals, "files_refused": len(sources) - totals["files"]}
+    if not timed:
+        summary["bars_kept_percent"] = round(
+            100 * (1 - totals["bars_lost"] / totals["bars_read"]), 3
+        )
     by_reason = {action: dict(sorted(reasons[action].items())) for action in sorted(reasons)}
     atomic.write_json(RESULTS / "clean.json", {"clean": summary | by_reason})
 

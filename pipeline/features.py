@@ -2,6 +2,7 @@
 
 import io
 import json
+import math
 from bisect import bisect_left
 from collections.abc import Callable, Iterator
 from dataclasses import asdict
@@ -13,6 +14,7 @@ import soundfile
 import soxr
 
 from kernscribe.params import Params
+from kernscribe.performance import label_to_notes, notes_to_label, segment
 from kernscribe.running import (
     code_fingerprint,
     file_checksum,
@@ -79,12 +81,22 @@ def analyse(job: Job) -> Product:
 def locate_sample(
     sample: Record, take: Record, member: tuple[str, int, int], settings: SpectrogramSettings
 ) -> Record:
-    """Return a sample's row: the frames of its take from its first barline to its last."""
+    """Return a sample's row: the frames of its take from its first barline to its last.
+
+    A segment of timed notes has no barlines, and gives its own seconds.
+    """
     name, offset, frames = member
-    times = take["bar_times"][sample["start"] : sample["start"] + sample["bars"] + 1]
-    first = min(frames - 1, round(times[0] * settings.frame_rate))
+    if is_segment := sample["bars"] is None:
+        times = [sample["from_second"], sample["to_second"]]
+    else:
+        times = take["bar_times"][sample["start"] : sample["start"] + sample["bars"] + 1]
+    first = min(frames - 1, (math.floor if is_segment else round)(times[0] * settings.frame_rate))
     stop = min(frames, max(first, int(times[-1] * settings.frame_rate)) + 1)
     rows = slice(*(bisect_left(take["row_times"], time) for time in (times[0], times[-1])))
+    if is_segment:  # Its notes are timed from its first frame.
+        early = first / settings.frame_rate - times[0]
+        notes = segment(label_to_notes(sample["label"]), early, math.inf)
+        sample = {**sample, "label": notes_to_label(notes)}
     return {
         **sample,
         "member": name,

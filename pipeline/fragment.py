@@ -1,6 +1,10 @@
-"""Stage ``fragment``: split the works, and cut each score into fragments of a few bars."""
+"""Stage ``fragment``: split the works, and cut each score into fragments of a few bars.
+
+A piece of timed notes is cut into segments of a few seconds.
+"""
 
 from collections import Counter
+from collections.abc import Iterator
 from functools import partial
 from typing import Literal
 
@@ -19,6 +23,9 @@ from pipeline.support.cutting import EXCLUDED, FragmentParams, Job, fragment
 from pipeline.support.manifest import CUT
 from pipeline.support.patterns import for_score, matches
 from pipeline.support.works import name_to_work, opening, openings_to_works
+from pipeline.timed.layouts import SPLITS
+from pipeline.timed.pieces import is_timed
+from pipeline.timed.segments import cut_segments, piece_to_work
 
 FRAGMENTS = {
     "id": str,
@@ -35,9 +42,10 @@ FRAGMENTS = {
     **CUT,
 }
 UNUSED = {"score": str, "first_bar": int, "bars": int, "reason": str}
-SPLITS = ("train", "validation", "test")
 
 Rule = Literal["tune", "name", "file"]
+Cut = tuple[dict[str, str], Iterator[tuple[list[Record], list[Record]]]]
+"""Each score's work; and score by score, the fragments and the unused bars."""
 
 
 def kern_to_opening(kern: str) -> str:
@@ -88,9 +96,24 @@ def _voice_counts(params: Params, sizes: list[int]) -> range:
     return range(min(counts), max(counts) + 1)
 
 
-def main() -> None:
-    params = Params()
-    settings, seed = params.get("fragment", FragmentParams), params.get("seed", int)
+def _cut_pieces(params: Params, settings: FragmentParams, seed: int) -> Cut:
+    """A piece keeps its published split, if it has one, unless folds are asked for."""
+    kind = Literal["name", "file"] | dict[str, Literal["name", "file"]]
+    rules: str | dict[str, str] = params.of_corpus("works", kind)  # type: ignore[arg-type]
+    listed = tables.read_rows("pieces", ["score", "work", "split", "recording"])
+    works = {p["score"]: piece_to_work(p, for_score(rules, p["score"], "works")) for p in listed}
+    splits = settings.splits.assign(set(works.values()) - _excluded(params, works), seed)
+
+    def segments(piece: Record) -> list[Record]:
+        if (work := works[piece["score"]]) not in splits:
+            return []
+        published = None if settings.splits.folds else piece["split"]
+        return list(cut_segments(piece, work, published or splits[work], settings.segments))
+
+    return works, ((segments(piece), []) for piece in tables.read_rows("pieces"))
+
+
+def _cut_scores(params: Params, settings: FragmentParams, seed: int) -> Cut:
     compute = params.get("compute", Compute)
     scores = {
         row["score"]: row["voices"] for row in tables.read_rows("scores", ["score", "voices"])
@@ -106,11 +129,18 @@ def main() -> None:
         for s in scores
     )
     work = partial(fragment, params=settings, voice_counts=voice_counts, seed=seed)
+    return works, map_jobs(work, jobs, compute, title="fragment", total=len(scores))
+
+
+def main() -> None:
+    params = Params()
+    settings, seed = params.chosen("fragment", FragmentParams), params.get("seed", int)
+    works, parts = (_cut_pieces if is_timed() else _cut_scores)(params, settings, seed)
     outputs.clear("fragment")
     counts: Counter[str] = Counter()
     lost: Counter[str] = Counter()
     with tables.writing("fragments", FRAGMENTS) as table, tables.writing("unused", UNUSED) as rest:
-        for rows, unused in map_jobs(work, jobs, compute, title="fragment", total=len(scores)):
+        for rows, unused in parts:
             table(rows)
             rest(unused)
             counts.update(row["split"] for row in rows)

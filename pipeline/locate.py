@@ -30,6 +30,7 @@ def main() -> None:
     manifest = manifest_of(sources)
     if not folder and (manifest or not sources):
         folder = str(Path(manifest).parent) if manifest else DEFAULT_FOLDER
+    folder = folder or next((source.name for source in sources if source.is_local), None)
     if LINK.is_symlink():
         LINK.unlink()
     elif LINK.exists():

@@ -1,4 +1,7 @@
-"""Stage ``source``: gather the corpus as ``**kern`` files, converting MusicXML and ABC."""
+"""Stage ``source``: gather the corpus as ``**kern`` files, converting MusicXML and ABC.
+
+Files of timed notes are copied as they are.
+"""
 
 import json
 from collections.abc import Iterator
@@ -14,18 +17,28 @@ from kernscribe.musicxml import (
     musicxml_to_kern,
 )
 from kernscribe.params import Params
-from kernscribe.running import run_stage
+from kernscribe.running import file_checksum, run_stage
 from kernscribe.storage import atomic, tables
-from kernscribe.storage.layout import kern_path
+from kernscribe.storage.layout import DATA, kern_path
+from kernscribe.storage.tables import Record
 from kernscribe.text import MAX_FILE_BYTES, read_bytes
 from kernscribe.workers import Compute, map_jobs
 from pipeline.locate import LINK, RECORD
 from pipeline.support import outputs
 from pipeline.support.manifest import CUT
-from pipeline.support.origins import SUFFIXES, Found, Source, find_scores, manifest_of
+from pipeline.support.origins import (
+    SUFFIXES,
+    Found,
+    Source,
+    find_scores,
+    has_timed_notes,
+    manifest_of,
+)
 from pipeline.support.recordings import list_recordings
+from pipeline.timed.layouts import Listed, list_pieces
+from pipeline.timed.pieces import LISTED
 
-SOURCES = {"score": str, "origin": str, "bytes": int, "refusal": str}
+SOURCES = {"score": str, "origin": str, "bytes": int, "refusal": str, **LISTED}
 RECORDINGS = {
     "score": str,
     "manifest": str,
@@ -70,14 +83,35 @@ def read_files(found: list[Found]) -> Iterator[File]:
             yield File(score, origin, data, path.suffix.lower())
 
 
+def _stored_path(file: File) -> Path:
+    if file.suffix in ("", *SUFFIXES):
+        return kern_path("source", file.score)
+    return DATA / "source/notes" / f"{file.score}{file.suffix}"
+
+
+def _listing(piece: Listed, stored: Path) -> Record:
+    row = {**piece._asdict(), "file": stored.as_posix()}
+    if piece.audio:
+        row |= {
+            "recording": piece.audio.as_posix(),
+            "recording_checksum": file_checksum(piece.audio),
+        }
+    return row
+
+
 def main() -> None:
     params = Params()
     folder = json.loads(RECORD.read_bytes())["folder"]
     sources = params.of_corpus("sources", list[Source])
-    if manifest := manifest_of(sources):
+    pieces: dict[str, Listed] = {}
+    cuts: list[Record] = []
+    if has_timed_notes(sources):
+        listed = list_pieces(sources, LINK if folder else None, folder or params.corpus)
+        found, pieces = [p.found for p in listed], {p.found.score: p for p in listed}
+    elif manifest := manifest_of(sources):
         found, cuts = list_recordings(LINK, str(Path(folder, Path(manifest).name)))
     else:
-        found, cuts = find_scores(sources, LINK if folder else None), []
+        found = find_scores(sources, LINK if folder else None)
     if not found:
         raise KernscribeError(
             f"{folder or f'the corpus {params.corpus}'} has no scores ({', '.join(SUFFIXES)}); "
@@ -89,9 +123,11 @@ def main() -> None:
         append(cuts)
     with tables.writing("sources", SOURCES) as append:
         for file in map_jobs(to_kern, read_files(found), compute, title="source", total=len(found)):
+            path = _stored_path(file)
             if not file.refusal:
-                atomic.write_bytes(kern_path("source", file.score), file.data)
-            append([{**file._asdict(), "bytes": len(file.data)}])
+                atomic.write_bytes(path, file.data)
+            listing = _listing(pieces[file.score], path) if pieces else {}
+            append([{**listing, **file._asdict(), "bytes": len(file.data)}])
 
 
 if __name__ == "__main__":

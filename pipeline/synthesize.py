@@ -11,6 +11,7 @@ import soundfile
 from kernscribe.cleaning import kern_to_score
 from kernscribe.errors import KernscribeError
 from kernscribe.params import Params
+from kernscribe.performance import PlayedNote
 from kernscribe.running import code_fingerprint, fingerprint, loaded_modules, run_stage
 from kernscribe.score import Score
 from kernscribe.storage import tables
@@ -26,6 +27,8 @@ from pipeline.support.recordings import read_cut
 from pipeline.support.sound import Manner
 from pipeline.support.studio import Audio, record
 from pipeline.support.synthesiser import SynthParams, sound_identity
+from pipeline.timed.pieces import is_timed, piece_to_notes, with_pieces
+from pipeline.timed.planning import transposed
 
 TAKES = {
     "performance": str,
@@ -42,17 +45,20 @@ NOTES = {"performance": str, **MidiNote.__annotations__}
 
 
 class Job(NamedTuple):
-    """A score's performances, each soundfont's `sound_identity`, and the audio of recordings."""
+    """A score's performances, each soundfont's `sound_identity`, and the audio of recordings.
+
+    The `music` is ``**kern``, or timed notes.
+    """
 
     key: str
-    kern: str
+    music: str | list[PlayedNote]
     performances: list[Record]
     params: SynthParams
     sounds: dict[str, tuple[str, str]]
     recorded: dict[str, Audio]
 
 
-def perform(passage: Score, plan: Record, job: Job) -> tuple[Audio, Playing]:
+def perform_passage(passage: Score, plan: Record, job: Job) -> tuple[Audio, Playing]:
     """Return a performance's audio, and its times. A recording's barlines are only estimated."""
     if plan["recording"]:
         audio = job.recorded[plan["id"]]
@@ -66,20 +72,35 @@ def perform(passage: Score, plan: Record, job: Job) -> tuple[Audio, Playing]:
     return record(playing, plan, job.params, rng), playing
 
 
+def perform_piece(notes: list[PlayedNote], plan: Record, job: Job) -> tuple[Audio, Playing]:
+    """The notes already last as long as the pedal holds them, which is all that it does."""
+    played = [MidiNote(*note, voice=0) for note in transposed(notes, plan["semitones"])]
+    playing = Playing(played, [0, plan["to_second"]], [], [])
+    if plan["recording"]:
+        return job.recorded[plan["id"]], playing
+    return record(playing, plan, job.params, np.random.default_rng(plan["seed"])), playing
+
+
+def _performed(job: Job) -> Iterator[tuple[Audio, Playing]]:
+    if not isinstance(job.music, str):
+        return (perform_piece(job.music, plan, job) for plan in job.performances)
+    score = kern_to_score(job.music, source=job.performances[0]["score"])
+    return (perform_passage(arranged(score, plan), plan, job) for plan in job.performances)
+
+
 def synthesize(job: Job) -> Product:
     """Return a score's FLAC, with its takes and notes as facts."""
     for soundfont, identity in job.sounds.items():
         if sound_identity(soundfont) != identity:
             raise KernscribeError(f"a worker has another FluidSynth version or {soundfont}")
-    score = kern_to_score(job.kern, source=job.performances[0]["score"])
     flac, rate = io.BytesIO(), job.params.sample_rate
     takes: list[Record] = []
     columns: dict[str, list[object]] = {name: [] for name in NOTES}
     with soundfile.SoundFile(
         flac, "w", rate, 1, "PCM_16", format="FLAC", compression_level=0
     ) as file:
-        for plan in job.performances:
-            audio, (notes, bar_times, row_times, _) = perform(arranged(score, plan), plan, job)
+        for plan, (audio, playing) in zip(job.performances, _performed(job), strict=True):
+            notes, bar_times, row_times, _ = playing
             takes.append(
                 {
                     "performance": plan["id"],
@@ -102,6 +123,13 @@ def _with_recordings(job: Job) -> Job:
     return job._replace(recorded={c["id"]: read_cut(c, job.params.sample_rate) for c in cuts})
 
 
+def _music() -> Iterator[tuple[str | list[PlayedNote], list[Record]]]:
+    if is_timed():
+        return ((piece_to_notes(piece), plans) for piece, plans in with_pieces("performances"))
+    by_score = tables.read_by_score("performances")
+    return ((kern_path("tempo", score).read_text("utf-8"), plans) for score, plans in by_score)
+
+
 def main() -> None:
     params = Params()
     settings = params.get("synthesize", SynthParams)
@@ -109,13 +137,12 @@ def main() -> None:
     keys: dict[str, str] = {}
 
     def jobs() -> Iterator[tuple[str, Callable[[], Job]]]:
-        for score, plans in tables.read_by_score("performances"):
-            kern = kern_path("tempo", score).read_text("utf-8")
+        for music, plans in _music():
             sounds = {
                 p["soundfont"]: sound_identity(p["soundfont"]) for p in plans if p["soundfont"]
             }
-            keys[score] = key = fingerprint(code, kern, plans, settings, sounds)
-            yield key, partial(_with_recordings, Job(key, kern, plans, settings, sounds, {}))
+            keys[plans[0]["score"]] = key = fingerprint(code, music, plans, settings, sounds)
+            yield key, partial(_with_recordings, Job(key, music, plans, settings, sounds, {}))
 
     store = Store("synthesize", params.corpus)
     store.fill(synthesize, jobs, params.get("compute", Compute))

@@ -13,7 +13,7 @@ from kernscribe.kern.writer import score_to_kern
 from kernscribe.params import Params, Section
 from kernscribe.running import run_stage
 from kernscribe.storage import atomic, tables
-from kernscribe.storage.layout import RESULTS, kern_path
+from kernscribe.storage.layout import DATA, RESULTS, kern_path
 from kernscribe.storage.tables import Record
 from kernscribe.tempo.marking import decide_tempos, override_tempos, with_tempos
 from kernscribe.tempo.words import TempoWords
@@ -62,11 +62,22 @@ def mark(job: tuple[str, str], tempo: TempoParams, corpus: CorpusTempo) -> tuple
     return score_to_kern(with_tempos(score, decisions)), rows
 
 
+def _skip() -> None:
+    """Leave empty outputs for a corpus of timed notes, which has no scores."""
+    outputs.clear("tempo")
+    (DATA / "tempo/kern").mkdir(parents=True)
+    with tables.writing("markings", MARKINGS):
+        atomic.write_json(RESULTS / "tempo.json", {"tempo": {}})
+
+
 def main() -> None:
     params = Params()
+    names = [row["score"] for row in tables.read_rows("scores", ["score"])]
+    if not names:
+        _skip()
+        return
     corpus = params.of_corpus("tempo", CorpusTempo)
     work = partial(mark, tempo=params.get("tempo", TempoParams), corpus=corpus)
-    names = [row["score"] for row in tables.read_rows("scores", ["score"])]
     if unknown := [p for p in corpus.overrides if not any(matches(name, p) for name in names)]:
         raise KernscribeError(
             f"params.yaml: corpora.{params.corpus}.tempo.overrides: there is no score "

@@ -19,6 +19,7 @@ _CELL_WIDTH = 36
 def main(arguments: Namespace) -> None:
     root, what = _project_root(), arguments.what
     names = [name for name, (stage, _) in TABLES.items() if what in (name, stage)]
+    names = [name for name in names if (root / TABLES[name][1]).exists()] or names
     if what is None:
         print("\n".join(summarise(root)))
     elif what in ("train", "export", "report"):

@@ -9,7 +9,7 @@ from kernscribe.errors import KernscribeError
 from kernscribe.labels import score_to_label
 from kernscribe.progress import QUIET, Progress
 from kernscribe.score import Score
-from kernscribe.tokenisers import LogProbs, Tokeniser, rows
+from kernscribe.tokenisers import LogProbs, ScoreTokeniser, rows
 
 __all__ = ["DecodeOptions", "Hints", "Transcription", "decode"]
 
@@ -22,7 +22,7 @@ class Transcription(NamedTuple):
 
 
 def decode(
-    tokeniser: Tokeniser,
+    tokeniser: ScoreTokeniser,
     log_probs: LogProbs,
     frame_rate: float,
     options: DecodeOptions,

@@ -4,12 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from kernscribe.metrics.rates import Errors
-
 RESAMPLES = 10_000
 
 
-def rate_interval(works: Sequence[Errors]) -> tuple[float, float]:
+def rate_interval(works: Sequence[tuple[float, float]]) -> tuple[float, float]:
     """Return the 95% percentile interval, in per cent, of a rate with these works' totals."""
     edits, lengths = np.array(works).T
     shares = np.full(len(works), 1 / len(works))

@@ -12,6 +12,8 @@ from kernscribe.labels import BARLINE
 from kernscribe.metrics.kinds import find_edits
 from kernscribe.pages.engraving import engrave, engrave_pair
 from kernscribe.pages.rendering import audio_uri, figure_uri, render_page
+from kernscribe.pages.roll import roll_values
+from kernscribe.spectrogram import pitch_to_hz
 from kernscribe.storage import index, tables
 from kernscribe.storage.layout import TABLES
 from kernscribe.storage.tables import Record
@@ -26,7 +28,17 @@ def sample_page(sample: str, root: Path) -> str:
     prediction = None
     if (root / TABLES["predictions"][1]).exists():
         prediction = tables.find_row("predictions", "id", sample, root=root)
-    if prediction and prediction["reference"] == row["label"]:  # Else it is of an earlier run.
+    if prediction and prediction["reference"] != row["label"]:  # It is of an earlier run.
+        prediction = None
+    shared = {
+        "sample": row,
+        "prediction": prediction,
+        "audio": audio_uri(row, root),
+        "spectrogram": figure_uri(_spectrogram_figure(row, root)),
+    }
+    if index.is_segment(row):
+        return render_page("segment.html", roll=roll_values(row["label"], prediction), **shared)
+    if prediction:
         scores = engrave_pair(prediction["reference_kern"], prediction["prediction_kern"])
         edits = find_edits(row["label"], prediction["prediction"])
         tokens = [
@@ -34,18 +46,9 @@ def sample_page(sample: str, root: Path) -> str:
             _token_rows(prediction["prediction"], {edit.estimate for edit in edits}),
         ]
     else:
-        prediction = None
         scores = [engrave(score_to_kern(target_to_score(index.row_to_target(row))))]
         tokens = [_token_rows(row["label"], set())]
-    return render_page(
-        "sample.html",
-        sample=row,
-        prediction=prediction,
-        scores=scores,
-        tokens=tokens,
-        audio=audio_uri(row, root),
-        spectrogram=figure_uri(_spectrogram_figure(row, root)),
-    )
+    return render_page("sample.html", scores=scores, tokens=tokens, **shared)
 
 
 def _token_rows(label: str, wrong: set[int | None]) -> list[tuple[bool, list[tuple[str, bool]]]]:
@@ -63,8 +66,6 @@ def _spectrogram_figure(row: Record, root: Path) -> Figure:
     decibels = 20 * index.read_spectrogram(row, settings.bins, root).astype(np.float32)
     figure = Figure(figsize=(11, 5.5), layout="constrained")
     axes = figure.subplots()
-    lowest, half_bin = settings.lowest_pitch, 6 / settings.bins_per_octave
-    highest = lowest + 12 * settings.octaves
     seconds, half_frame = len(decibels) / settings.frame_rate, 0.5 / settings.frame_rate
     image = axes.imshow(
         decibels.T,
@@ -72,15 +73,18 @@ def _spectrogram_figure(row: Record, root: Path) -> Figure:
         aspect="auto",
         cmap="magma",
         vmin=decibels.max() - 20 * _DECADES_SHOWN,
-        extent=(-half_frame, seconds - half_frame, lowest - half_bin, highest - half_bin),
+        extent=(-half_frame, seconds - half_frame, -0.5, settings.bins - 0.5),
     )
-    pitches = [midi for midi in range(lowest, highest) if midi % 12 in (0, 4, 7)]
-    axes.set_yticks(pitches, [librosa.midi_to_note(midi) for midi in pitches])
+    lowest, highest = librosa.hz_to_midi(settings.frequencies[[0, -1]]).round().astype(int)
+    named = (0,) if settings.kind == "mel" else (0, 4, 7)
+    pitches = np.array([midi for midi in range(lowest, highest) if midi % 12 in named], float)
+    axes.set_yticks(settings.places(pitch_to_hz(pitches)), librosa.midi_to_note(pitches))
     axes.set_xlabel("seconds")
     times = np.array(row["bar_times"][:-1]) - row["bar_times"][0]
     for time in times[1:]:
         axes.axvline(time, color="white", linewidth=0.8)
     bars = [f"bar {number}\n{time:.2f} s" for number, time in enumerate(times, 1)]
-    axes.secondary_xaxis("top").set_xticks(times, bars, fontsize=8)
+    if not index.is_segment(row):
+        axes.secondary_xaxis("top").set_xticks(times, bars, fontsize=8)
     figure.colorbar(image, label="dB", pad=0.01)
     return figure

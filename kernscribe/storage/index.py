@@ -30,6 +30,18 @@ def read_split(*splits: str) -> Iterator[Record]:
             yield row
 
 
+def read_evenly(split: str, most: int | None) -> Iterator[Record]:
+    """Yield a split's samples; or `most` of them, evenly spaced."""
+    count = sum(row["split"] == split for row in tables.read_rows("index", ["split"]))
+    chosen = set(np.linspace(0, count - 1, min(count, most or count)).round().tolist())
+    return (row for number, row in enumerate(read_split(split)) if number in chosen)
+
+
+def is_segment(row: Record) -> bool:
+    """Return whether a sample is one of timed notes, which has no bars."""
+    return not row["meters"]
+
+
 def row_to_target(row: Record) -> Target:
     times = row.get("row_times", ())
     return Target(row["label"], row["meters"], row["tempos"], row["sharps"], times)

@@ -10,6 +10,7 @@ RESULTS = Path("results")
 CHECKPOINT = Path("checkpoints/best.safetensors")
 MODEL = Path("exported")
 CURVES = RESULTS / "training"
+PLOTS = RESULTS / "plots"
 REPORT = RESULTS / "report.html"
 METRICS = RESULTS / "metrics.json"
 
@@ -17,6 +18,7 @@ TABLES = {
     "sources": ("source", DATA / "source/sources.parquet"),
     "recordings": ("source", DATA / "source/recordings.parquet"),
     "scores": ("clean", DATA / "clean/scores.parquet"),
+    "pieces": ("clean", DATA / "clean/pieces.parquet"),
     "findings": ("clean", DATA / "clean/findings.parquet"),
     "markings": ("tempo", DATA / "tempo/markings.parquet"),
     "fragments": ("fragment", DATA / "fragment/fragments.parquet"),

@@ -8,12 +8,14 @@ from pathlib import Path
 from kernscribe.storage import tables
 from kernscribe.storage.layout import CHECKPOINT, CURVES, DATA, METRICS, MODEL, REPORT, TABLES
 
+_HEADLINES = ("wer", "cer", "ser", "mv2h", "note_f1", "offset_f1", "frame_f1", "token_f1", "ter")
+
 
 def summarise(root: Path, stages: Sequence[str] = ()) -> Iterator[str]:
     """Yield the lines for these stages, or for all."""
     for stage in stages or _STAGES:
         describe, output = _STAGES[stage]
-        needed = [path for owner, path in TABLES.values() if owner == stage] or [output]
+        needed = [path for owner, path in TABLES.values() if owner == stage][:1] or [output]
         if not all((root / path).exists() for path in needed):
             yield f"{stage:11}not run yet"
             continue
@@ -58,6 +60,11 @@ def _clean(root: Path) -> list[str]:
     for row in tables.read_rows("findings", ["action", "reason"], root=root):
         reasons[row["action"]][row["reason"]] += 1
     lines = [f"{action}: {_listed(counts)}" for action, counts in reasons.items()]
+    if not scores:
+        hours = (
+            sum(row["seconds"] for row in tables.read_rows("pieces", ["seconds"], root=root)) / 3600
+        )
+        return [f"{tables.count_rows('pieces', root=root):,} pieces, {hours:.2f} h", lines[0]]
     return [f"{len(scores):,} scores, {read:,} bars read, {lost:,} lost", *lines]
 
 
@@ -92,7 +99,9 @@ def _features(root: Path) -> list[str]:
 
 def _train(root: Path) -> list[str]:
     last = json.loads((root / CURVES / "metrics.json").read_bytes())
-    return [f"{last['step']:,} steps, last validation WER {last['validation_wer']:.2f}"]
+    name = next(name for name in _HEADLINES if f"validation_{name}" in last)
+    shown = name.replace("_", " ").upper()
+    return [f"{last['step']:,} steps, last validation {shown} {last[f'validation_{name}']:.2f}"]
 
 
 def _export(root: Path) -> list[str]:
@@ -106,7 +115,9 @@ def _evaluate(root: Path) -> list[str]:
     metrics = json.loads((root / METRICS).read_bytes())
     return [
         f"{split}: "
-        + ", ".join(f"{name} {metrics[split][name]}" for name in ("wer", "cer", "ser", "mv2h"))
+        + ", ".join(
+            f"{name} {metrics[split][name]}" for name in _HEADLINES if name in metrics[split]
+        )
         for split in ("test", "validation")
     ]
 

@@ -42,6 +42,10 @@ class Tokeniser(Protocol):
     def frames_needed(self, tokens: Tokens) -> int:
         """Return the fewest output frames in which CTC can emit `tokens`."""
 
+
+class ScoreTokeniser(Tokeniser, Protocol):
+    """One whose labels are ``**kern``. Those of timed notes derive from `played.NoteTokeniser`."""
+
     def greedy(self, log_probs: LogProbs) -> str:
         """Return the label spelt by the likeliest class of each frame."""
 

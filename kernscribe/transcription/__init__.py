@@ -44,7 +44,7 @@ class Transcriber:
         model, bars = self._model, Progress(path.name, shown=progress)
         heard = listen(path, model.features, bars)
         tokeniser, log_probs = without_unheard_voices(
-            model.tokeniser, run_in_windows(model, heard, bars)
+            model.score_tokeniser, run_in_windows(model, heard, bars)
         )
         start = heard.start - model.lag
         del heard

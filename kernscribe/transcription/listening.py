@@ -13,7 +13,7 @@ from kernscribe.spectrogram import FLOOR, SpectrogramSettings, stream_magnitudes
 
 Magnitudes = NDArray[np.float32]
 
-_SILENT = 1e-5
+SILENT = 1e-5
 """No partial of a silent file is above this, -100 dB, even with 16-bit dither."""
 _LEVEL = 0.04
 """The magnitude to which a recording's loudest partials are brought, as in training."""
@@ -49,8 +49,8 @@ def listen(path: Path, settings: SpectrogramSettings, progress: Progress) -> Hea
     run = max(1, round(_SHORTEST_NOTE * settings.frame_rate))
     held = _sliding(np.pad(strongest, (0, run - 1)), run).min(axis=1)
     level = float(held.max())
-    if level < _SILENT:
-        is_silent = max(np.median(block.max(axis=1)) for block in blocks) < np.log10(_SILENT)
+    if level < SILENT:
+        is_silent = max(np.median(block.max(axis=1)) for block in blocks) < np.log10(SILENT)
         raise AudioError(str(path), "is silent" if is_silent else "holds no pitched sound")
     music = np.flatnonzero(held > level * _QUIETEST)
     first, stop = int(music[0]), min(len(strongest), int(music[-1]) + run)
@@ -71,7 +71,8 @@ def _sliding(values: Magnitudes, width: int) -> Magnitudes:
 
 def _strongest_partials(magnitudes: Magnitudes, settings: SpectrogramSettings) -> Magnitudes:
     """Return each frame's largest magnitude that stands out from its octave, or 0."""
-    octaves = magnitudes.reshape(len(magnitudes), settings.octaves, -1)
+    width = min(settings.bins, settings.bins_per_octave)  # Mel bins are grouped as if in octaves.
+    octaves = magnitudes[:, : settings.bins // width * width].reshape(len(magnitudes), -1, width)
     peaks = octaves.max(axis=2)
     floors = np.exp(np.log(octaves + np.float32(1e-12)).mean(axis=2))
     is_pitched = (peaks > _PITCHED * floors).any(axis=1)
@@ -81,7 +82,7 @@ def _strongest_partials(magnitudes: Magnitudes, settings: SpectrogramSettings) -
 
 def _tuning_phasor(magnitudes: Magnitudes, settings: SpectrogramSettings) -> complex:
     """Add up the partials as arrows that turn once a semitone. The sum points to the tuning."""
-    if settings.bins_per_octave < 36:  # Too coarse to tell.
+    if settings.kind == "mel" or settings.bins_per_octave < 36:  # Too coarse to tell.
         return 0j
     x = np.sqrt(magnitudes[::4])
     left, middle, right = x[:, :-2], x[:, 1:-1], x[:, 2:]

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from kernscribe.cleaning.ties import mend_ties
 from kernscribe.score import ZERO, Bar, Score
-from kernscribe.tokenisers import LogProbs, Tokeniser, rows
+from kernscribe.tokenisers import LogProbs, ScoreTokeniser, rows
 
 _FEWEST_NOTES = 8
 _LEAST_SHARE = 0.2
@@ -16,7 +16,9 @@ _STEADY_BARS = 8
 """...unless it fills most of so many bars on end."""
 
 
-def without_unheard_voices(tokeniser: Tokeniser, log_probs: LogProbs) -> tuple[Tokeniser, LogProbs]:
+def without_unheard_voices(
+    tokeniser: ScoreTokeniser, log_probs: LogProbs
+) -> tuple[ScoreTokeniser, LogProbs]:
     """Take from a network's output the voices in which it is sure of next to no note.
 
     Each would repeat, in its rests, the same guess at the barlines, and together outvote a soloist.

@@ -2,7 +2,6 @@
 
 import time
 from dataclasses import replace
-from functools import cache
 from typing import NamedTuple
 
 from kernscribe.decoding import DecodeOptions, Hints, Transcription, decode
@@ -12,9 +11,8 @@ from kernscribe.labels import label_to_kern
 from kernscribe.metrics.comparison import Comparison, compare
 from kernscribe.metrics.validity import is_valid
 from kernscribe.storage import index
-from kernscribe.storage.layout import MODEL
 from kernscribe.storage.tables import Record
-from kernscribe.trained import TrainedModel
+from model.evaluation.held_out import exported_model
 
 HEADLINE = "headline"
 
@@ -38,23 +36,18 @@ class Scored(NamedTuple):
     decoder_seconds: float
 
 
-@cache
-def _model() -> TrainedModel:
-    return TrainedModel(MODEL, threads=1)
-
-
 def score_samples(rows: list[Record], options: DecodeOptions, variants: list[str]) -> list[Scored]:
     return [_score(row, options, variants) for row in rows]
 
 
 def _score(row: Record, options: DecodeOptions, variants: list[str]) -> Scored:
-    model = _model()
+    model = exported_model()
     spectrogram = index.read_spectrogram(row, model.features.bins)
     reference = target_to_score(index.row_to_target(row))
     started = time.perf_counter()
     log_probs = model.log_probs(spectrogram)
     heard = time.perf_counter()
-    headline = decode(model.tokeniser, log_probs, model.frame_rate, options)
+    headline = decode(model.score_tokeniser, log_probs, model.frame_rate, options)
     decoded = time.perf_counter()
 
     def judge(transcription: Transcription, method: str) -> Outcome:
@@ -74,6 +67,6 @@ def _score(row: Record, options: DecodeOptions, variants: list[str]) -> Scored:
     for name in variants if options.method != "greedy" else ():
         way, hints = ways[name]
         outcomes[name] = judge(
-            decode(model.tokeniser, log_probs, model.frame_rate, way, hints), way.method
+            decode(model.score_tokeniser, log_probs, model.frame_rate, way, hints), way.method
         )
     return Scored(row, score_to_kern(reference), outcomes, heard - started, decoded - heard)

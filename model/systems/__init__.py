@@ -2,14 +2,24 @@
 
 import importlib
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 from torch import Tensor, nn
 
 from kernscribe.errors import KernscribeError
+from kernscribe.metrics.ratios import Ratios
 from kernscribe.params import Section
 from kernscribe.spectrogram import SpectrogramSettings
-from kernscribe.tokenisers import Tokeniser
+from kernscribe.tokenisers import LogProbs, Tokeniser, Tokens
+
+
+class Graph(NamedTuple):
+    """A module to export, an example of each input, the outputs' names, and the axes that vary."""
+
+    module: nn.Module
+    inputs: dict[str, Tensor]
+    outputs: list[str]
+    axes: dict[str, dict[int, str]]
 
 
 class BaseNetwork(nn.Module, ABC):
@@ -20,14 +30,17 @@ class BaseNetwork(nn.Module, ABC):
     tokeniser_type: ClassVar[type[Tokeniser]]
     lag: float = 0
     """How many seconds after a sound the network is trained to emit it."""
+    epoch: int = 0
+    """How many epochs of training have ended."""
 
     @abstractmethod
     def __init__(self, params: Any, features: SpectrogramSettings, tokeniser: Any) -> None:
         super().__init__()
+        self.features, self.tokeniser = features, tokeniser
 
     @abstractmethod
     def forward(self, spectrogram: Tensor, frames: Tensor | None = None) -> Tensor:
-        """Map (batch, time, bins) to float32 log-probabilities, (batch, output time, classes).
+        """Map (batch, time, bins) to float32 (batch, output time, classes), for the decoder.
 
         `frames` gives each sample's length in a padded batch. Padding changes no output.
         """
@@ -43,6 +56,22 @@ class BaseNetwork(nn.Module, ABC):
     @abstractmethod
     def hidden_matrices(self) -> dict[nn.Parameter, int]:
         """Return the weights that suit Muon, with how many matrices each one stacks."""
+
+    @abstractmethod
+    def judge(self, outputs: LogProbs, label: str) -> Ratios:
+        """Return a validation sample's scores and diagnostics."""
+
+    def targets(self, tokens: Tokens, frames: int) -> Tokens:
+        """Return what `loss` takes for a sample, once it has been varied."""
+        return tokens
+
+    def components(self) -> dict[str, nn.Module]:
+        """Return the parts whose gradients are plotted."""
+        return dict(self.named_children())
+
+    def decoder_graph(self) -> Graph | None:
+        """Return a second graph, for a decoder that must run one step at a time."""
+        return None
 
 
 def network_type(system: str) -> type[BaseNetwork]:

@@ -10,9 +10,9 @@ from torch.nn import functional
 from kernscribe.params import Section
 from kernscribe.spectrogram import SpectrogramSettings
 from kernscribe.tokenisers.decoupled import Tokeniser
-from model.layers import BiLSTM, standardise, zero_padding
+from model.bases import ScoreNetwork
+from model.layers import BiLSTM, matrices_within, standardise, to_planes, zero_padding
 from model.symbol_ctc import symbol_ctc_loss
-from model.systems import BaseNetwork
 
 _SLOPE = 0.2
 
@@ -24,7 +24,7 @@ class NetworkParams(Section):
     dropout: Annotated[float, Field(ge=0, lt=1)]
 
 
-class Network(BaseNetwork):
+class Network(ScoreNetwork):
     Params = NetworkParams
     tokeniser_type = Tokeniser
 
@@ -33,17 +33,19 @@ class Network(BaseNetwork):
     ) -> None:
         super().__init__(params, features, tokeniser)
         # Kernels are (time, frequency). Where one is even, padding adds an output, which is cut.
-        self.conv1 = nn.Conv2d(1, params.filters, (2, 10), padding=(1, 5))
+        self.conv1 = nn.Conv2d(len(features.planes), params.filters, (2, 10), padding=(1, 5))
         self.conv2 = nn.Conv2d(params.filters, params.filters, (5, 8), padding=(2, 4))
         for conv in (self.conv1, self.conv2):  # Three times as fast on a CPU.
             conv.weight.data = conv.weight.data.to(memory_format=torch.channels_last)
-        inputs = [params.filters * (features.bins // 4)] + [2 * params.units] * (params.layers - 1)
+        inputs = [params.filters * (features.planes[0].stop // 4)] + [2 * params.units] * (
+            params.layers - 1
+        )
         self.lstms = nn.ModuleList(BiLSTM(size, params.units) for size in inputs)
         self.dropout = nn.Dropout(params.dropout)
         self.output = nn.Linear(2 * params.units, tokeniser.classes)
 
     def forward(self, spectrogram: Tensor, frames: Tensor | None = None) -> Tensor:
-        x = standardise(spectrogram, frames)[:, None]  # (batch, 1, time, bins)
+        x = to_planes(standardise(spectrogram, frames), self.features.planes)
         # Of an odd number of frames, the last is pooled with the output just past the end.
         x = functional.leaky_relu(functional.max_pool2d(self.conv1(x), (2, 2)), _SLOPE)
         frames = None if frames is None else self.output_frames(frames)
@@ -62,4 +64,4 @@ class Network(BaseNetwork):
         return symbol_ctc_loss(log_probs, frames, tokens, steps)
 
     def hidden_matrices(self) -> dict[nn.Parameter, int]:
-        return {weight: 4 for weight in self.lstms.parameters() if weight.dim() == 2}
+        return matrices_within(self.lstms)

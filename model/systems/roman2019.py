@@ -9,9 +9,9 @@ from kernscribe.errors import KernscribeError
 from kernscribe.params import Section
 from kernscribe.spectrogram import SpectrogramSettings
 from kernscribe.tokenisers.symbols import Tokeniser
-from model.layers import BiLSTM, standardise, zero_padding
+from model.bases import ScoreNetwork
+from model.layers import BiLSTM, matrices_within, standardise, to_planes, zero_padding
 from model.symbol_ctc import symbol_ctc_loss
-from model.systems import BaseNetwork
 
 
 class NetworkParams(Section):
@@ -22,7 +22,7 @@ class NetworkParams(Section):
     frame_doubling: bool
 
 
-class Network(BaseNetwork):
+class Network(ScoreNetwork):
     Params = NetworkParams
     tokeniser_type = Tokeniser
 
@@ -38,9 +38,9 @@ class Network(BaseNetwork):
                 nn.ReLU(),
                 nn.Dropout(params.dropout),
             )
-            for channels in (1, params.filters)
+            for channels in (len(features.planes), params.filters)
         )
-        self.width, odd = divmod(params.filters * (features.bins // 4), self.parts)
+        self.width, odd = divmod(params.filters * (features.planes[0].stop // 4), self.parts)
         if odd:
             raise KernscribeError("frame_doubling needs an even number of filters to split in two")
         inputs = [self.width] + [2 * params.units] * (params.layers - 1)
@@ -50,7 +50,7 @@ class Network(BaseNetwork):
         self.output = nn.Linear(2 * params.units, tokeniser.classes)
 
     def forward(self, spectrogram: Tensor, frames: Tensor | None = None) -> Tensor:
-        x = standardise(spectrogram, frames)[:, None]  # (batch, 1, time, bins)
+        x = to_planes(standardise(spectrogram, frames), self.features.planes)
         for conv in self.convs:
             x = zero_padding(conv(x), frames, dim=2)  # (batch, filters, time, bins / 2, then / 4)
         # CTC needs a frame for each symbol, so a frame's features may be split into two frames.
@@ -68,4 +68,4 @@ class Network(BaseNetwork):
         return symbol_ctc_loss(log_probs, frames, tokens, steps)
 
     def hidden_matrices(self) -> dict[nn.Parameter, int]:
-        return {weight: 4 for weight in self.lstms.parameters() if weight.dim() == 2}
+        return matrices_within(self.lstms)

@@ -9,12 +9,14 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from kernscribe.errors import KernscribeError
+from kernscribe.metrics.ratios import Ratios
 from kernscribe.params import Section
 from kernscribe.spectrogram import SpectrogramSettings
+from kernscribe.tokenisers import LogProbs
 from kernscribe.tokenisers.rows import BLANK, CONTEXT_HEADS, TIME_UNIT, Tokeniser
-from model.layers import BiLSTM, standardise, zero_padding
+from model.bases import ScoreNetwork
+from model.layers import BiLSTM, matrices_within, on_pitch_grid, standardise, zero_padding
 from model.row_ctc import row_ctc_loss
-from model.systems import BaseNetwork
 
 HARMONICS = (0.5, 1, 2, 3, 4, 5)
 LAG = 0.07
@@ -31,7 +33,7 @@ class NetworkParams(Section):
     guide_weight: NonNegativeFloat = 0
 
 
-class Network(BaseNetwork):
+class Network(ScoreNetwork):
     Params = NetworkParams
     tokeniser_type = Tokeniser
     head_weights: Tensor
@@ -74,7 +76,7 @@ class Network(BaseNetwork):
 
     def forward(self, spectrogram: Tensor, frames: Tensor | None = None) -> Tensor:
         # (batch, harmonics * fine bins, time, pitches)
-        x = self._harmonic_stack(standardise(spectrogram, frames))
+        x = self._harmonic_stack(standardise(on_pitch_grid(spectrogram, self.features), frames))
         frames = None if frames is None else self.output_frames(frames)
         x = zero_padding(self.conv1(x), frames, dim=2).relu_()  # Time is halved from here on.
         local = self.conv2(x).relu_().permute(0, 2, 3, 1)  # (batch, time, pitches, channels)
@@ -132,14 +134,11 @@ class Network(BaseNetwork):
         errors = (seconds - times * TIME_UNIT - LAG) / _GUIDE_WIDTH
         return ((1 + errors**2).sqrt() - 1) * (times >= 0)
 
+    def diagnose(self, outputs: LogProbs) -> Ratios:
+        """Only the first head has a blank, and its other classes are no tokens to count."""
+        ratios = super().diagnose(outputs[:, : next(iter(self.heads.values())).stop])
+        del ratios["distinct_tokens"]
+        return ratios
+
     def hidden_matrices(self) -> dict[nn.Parameter, int]:
-        matrices = {
-            weight: 1
-            for layer in (self.conv1, self.conv2, self.project)
-            for weight in layer.parameters()
-            if weight.dim() > 1
-        }
-        for lstm in self.lstms.children():
-            assert isinstance(lstm, BiLSTM)
-            matrices |= lstm.hidden_matrices()
-        return matrices
+        return matrices_within(self.conv1, self.conv2, self.project, self.lstms)

@@ -8,12 +8,13 @@ from typing import Annotated, NamedTuple
 import numpy as np
 import torch
 from numpy.typing import NDArray
-from pydantic import Field, NonNegativeFloat, NonNegativeInt
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveInt
 
 from kernscribe.params import Section
 from kernscribe.pitch import Interval
 from kernscribe.spectrogram import FLOOR, SpectrogramSettings, audio_to_spectrogram
 from kernscribe.tokenisers import Timed, Tokeniser, Tokens
+from kernscribe.tokenisers.played import NoteTokeniser
 
 MAX_SHARPS = 5
 _SILENCE = math.log10(FLOOR)
@@ -38,6 +39,8 @@ class AugmentationParams(Section):
 
     pitch_shift: Annotated[int, Field(ge=0, le=12)] = 0
     crop: Share = 0
+    excerpt_frames: PositiveInt | None = None
+    gain_db: NonNegativeFloat = 0
     equaliser_db: NonNegativeFloat = 0
     noise_db: float | None = None
     masks: NonNegativeInt = 0
@@ -64,12 +67,14 @@ class Augmenter:
     def __call__(self, example: Example, sharps: int, index: int, seed: int) -> Example:
         """Vary the sample at `index`, whose key signature has these `sharps`."""
         params, rng = self.params, np.random.default_rng([seed, index])
+        if params.excerpt_frames:
+            example = self._excerpt(example, params.excerpt_frames, rng)
         if params.pitch_shift:
             example = self._shifted(example, sharps, rng)
         # Drawn for the whole batch, so that its samples stay alike in length.
         if (shared := np.random.default_rng(seed)).random() < params.crop:
             example = self._cropped(example, shared.uniform(0, _CROP_SHARE), rng)
-        if params.equaliser_db or params.noise_db is not None:
+        if params.gain_db or params.equaliser_db or params.noise_db is not None:
             example = example._replace(spectrogram=self._coloured(example.spectrogram, rng))
         for _ in range(params.masks):
             _mask(example.spectrogram, rng)
@@ -80,11 +85,25 @@ class Augmenter:
         for semitones in rng.permutation(np.arange(-most, most + 1)).tolist():
             if not semitones:
                 break
-            key = (sharps + 7 * semitones + 6) % 12 - 6
+            is_written = not isinstance(self.tokeniser, NoteTokeniser)
+            key = (sharps + 7 * semitones + 6) % 12 - 6 if is_written else 0
             tokens = self.tokeniser.transposed(example.tokens, Interval(semitones, key - sharps))
             frames = len(example.spectrogram)
             if tokens is not None and abs(key) <= MAX_SHARPS and self.fits(tokens, frames):
                 return Example(self.features.shifted(example.spectrogram, semitones), tokens)
+        return example
+
+    def _excerpt(self, example: Example, frames: int, rng: np.random.Generator) -> Example:
+        """Keep so many frames of a segment of timed notes, from anywhere that the network fits."""
+        if not isinstance(self.tokeniser, NoteTokeniser) or len(example.spectrogram) <= frames:
+            return example
+        rate = self.features.frame_rate
+        for start in rng.permutation(len(example.spectrogram) - frames + 1).tolist():
+            tokens = self.tokeniser.excerpt(
+                example.tokens, start / rate, (start + frames - 0.5) / rate
+            )
+            if self.fits(tokens, frames):
+                return Example(example.spectrogram[start : start + frames], tokens)
         return example
 
     def _cropped(self, example: Example, share: float, rng: np.random.Generator) -> Example:
@@ -111,6 +130,9 @@ class Augmenter:
     def _coloured(self, spectrogram: Spectrogram, rng: np.random.Generator) -> Spectrogram:
         x = torch.from_numpy(spectrogram).float()  # torch converts float16 faster than NumPy.
         x += self._curve(self.params.equaliser_db, rng)
+        if self.params.gain_db:  # Silence stays at the floor.
+            gain = 10 ** (self.params.gain_db * rng.uniform(-1, 1) / 20)
+            x = (((x * math.log(10)).exp_() - FLOOR).clamp_(min=0) * gain + FLOOR).log10_()
         if self.params.noise_db is not None:
             decibels = self.params.noise_db - rng.uniform(0, _NOISE_RANGE)
             level = x.amax(dim=1).quantile(0.9) + decibels / 20

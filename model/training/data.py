@@ -4,7 +4,7 @@ import json
 import os
 import tempfile
 from array import array
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -35,6 +35,12 @@ class Batch(NamedTuple):
     ids: list[str]
     labels: list[str]
 
+    def parts(self, count: int) -> list["Batch"]:
+        """Split the batch into at most `count`."""
+        size = -(-len(self.ids) // count)
+        starts = range(0, len(self.ids), size)
+        return [Batch._make(field[start : start + size] for field in self) for start in starts]
+
 
 class Draw(NamedTuple):
     """Which samples make a batch, and the seed from which each is varied."""
@@ -47,9 +53,14 @@ class Samples(Dataset[Batch]):
     """A split's samples. Their targets wait in a temporary file, so that memory stays flat."""
 
     def __init__(
-        self, samples: Iterable[tuple[Record, Tokens]], bins: int, vary: Augmenter | None = None
+        self,
+        samples: Iterable[tuple[Record, Tokens]],
+        bins: int,
+        vary: Augmenter | None = None,
+        targets: Callable[[Tokens, int], Tokens] | None = None,
     ) -> None:
-        self._bins, self._vary = bins, vary
+        """`targets` turns a varied sample's tokens and frames into what the loss takes."""
+        self._bins, self._vary, self._targets = bins, vary, targets
         self._spool = tempfile.TemporaryFile()  # noqa: SIM115 - it lives as long as the samples do
         frames, real, self._starts = array("q"), array("b"), array("q", [0])
         for row, tokens in samples:
@@ -71,7 +82,7 @@ class Samples(Dataset[Batch]):
         steps = [len(example.tokens) for example in examples]
         time = -(-max(frames) // PADDING_MULTIPLE) * PADDING_MULTIPLE
         spectrograms = np.zeros((len(ids), time, self._bins), DTYPE)
-        tokens = np.full((len(ids), max(steps), examples[0].tokens.shape[1]), -1, np.int64)
+        tokens = np.full((len(ids), max(1, *steps), examples[0].tokens.shape[1]), -1, np.int64)
         for number, example in enumerate(examples):
             spectrograms[number, : frames[number]] = example.spectrogram
             tokens[number, : steps[number]] = example.tokens
@@ -87,6 +98,10 @@ class Samples(Dataset[Batch]):
         example = Example(spectrogram, np.frombuffer(data, np.int16).reshape(shape))
         if self._vary:
             example = self._vary(example, sharps, index, seed)
+        if self._targets:
+            example = example._replace(
+                tokens=self._targets(example.tokens, len(example.spectrogram))
+            )
         return name, label, example
 
     def close(self) -> None:

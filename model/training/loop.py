@@ -12,8 +12,8 @@ import torch
 from torch import Tensor
 from tqdm import tqdm
 
+from kernscribe.errors import KernscribeError
 from kernscribe.running import seed_for
-from kernscribe.tokenisers import Tokeniser
 from model.checkpoints import (
     Checkpoint,
     load_checkpoint,
@@ -27,7 +27,7 @@ from model.training.plan import Plan
 from model.training.trainer import Trainer
 
 Point = dict[str, float]
-"""One validation: its step, epoch, loss, learning rate, WER and SER."""
+"""One validation: its step, epoch, loss, learning rate, scores and gradient norms."""
 
 
 @dataclass
@@ -44,7 +44,6 @@ class Run:
     """A training run. It keeps its state in `checkpoint`, and starts from that if it exists."""
 
     trainer: Trainer
-    tokeniser: Tokeniser
     train: Samples
     validation: Samples
     params: TrainParams
@@ -60,9 +59,21 @@ class Run:
 
     @property
     def best(self) -> Point:
-        """The last of the validations with the lowest error."""
-        key = f"validation_{self.trainer.recipe.select_by}"
-        return min(reversed(self.progress.history), key=lambda point: point[key])
+        """The last of the validations with the lowest error, or the highest F1."""
+        return min(reversed(self.progress.history), key=self._error)
+
+    def _error(self, point: Point) -> float:
+        metric = self.trainer.recipe.select_by
+        if f"validation_{metric}" not in point:
+            raise KernscribeError(f"params.yaml: training.select_by: this system has no {metric}")
+        return point[f"validation_{metric}"] * (-1 if metric.endswith("_f1") else 1)
+
+    def _is_out_of_patience(self) -> bool:
+        errors, patience = (
+            list(map(self._error, self.progress.history)),
+            self.trainer.recipe.patience,
+        )
+        return bool(patience and errors and len(errors) - errors.index(min(errors)) > patience)
 
     def fit(self, log: Callable[[Point], None]) -> None:
         """Train to the end, passing `log` every validation, those before a resumption included."""
@@ -80,9 +91,10 @@ class Run:
                     self.trainer.recipe.validate_every or self.plan.epoch_steps
                 ):
                     log(point := self._validate())
-                    bar.set_postfix(
-                        loss=f"{point['loss']:.1f}", wer=f"{point['validation_wer']:.1f}"
-                    )
+                    metric = self.trainer.recipe.select_by
+                    bar.set_postfix({"loss": point["loss"], metric: point[f"validation_{metric}"]})
+                    if self._is_out_of_patience():
+                        break
                 if not done % self.params.checkpoint_every:
                     self._save()
 
@@ -103,7 +115,7 @@ class Run:
             indices, batch = next(whole), next(loader)
             loaded = time.perf_counter()
             torch.manual_seed(seed_for(seed, "dropout", step, rank))
-            rate = self.plan.rate(step)
+            rate, trainer.network.epoch = self.plan.rate(step), step // self.plan.epoch_steps
             self.progress.loss_sum += trainer.step(
                 batch, rate, (rank < len(indices)) / len(indices)
             )
@@ -116,13 +128,14 @@ class Run:
         progress = self.progress
         self._gather_loss()
         since = progress.step - (progress.history[-1]["step"] if progress.history else 0)
-        errors = self.trainer.validate(self.validation, self.tokeniser)
+        scores, norms = self.trainer.validate(self.validation), self.trainer.gradient_norms()
         point = {
             "step": progress.step,
             "epoch": round(progress.step / self.plan.epoch_steps, 3),
             "loss": round(progress.loss_sum / since, 3),
             "learning_rate": self.plan.rate(progress.step - 1),
-            **{f"validation_{name}": round(each.percent, 3) for name, each in errors.items()},
+            **{f"validation_{name}": round(value, 4) for name, value in scores.items()},
+            **{f"gradient_{name}": float(f"{norm:.4g}") for name, norm in norms.items()},
         }
         progress.loss_sum = 0
         progress.history.append(point)

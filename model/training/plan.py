@@ -40,7 +40,7 @@ class Plan:
         self._epoch: tuple[int, list[Indices]] = -1, []
 
     def _epoch_steps(self, samples: int) -> int:
-        return -(-samples // self._recipe.batch_size)
+        return -(-samples // self._recipe.step_size)
 
     def _locate(self, step: int) -> tuple[Phase, int, int]:
         """Return a step's phase, its place in that, and the steps in one of that's epochs."""
@@ -57,7 +57,7 @@ class Plan:
         if self._epoch[0] != step - place:
             rng = np.random.default_rng(seed_for(self._seed, "epoch", epoch))
             in_order = self._recipe.sort_first_epoch and not epoch
-            size, chosen = self._recipe.batch_size, phase.samples
+            size, chosen = self._recipe.step_size, phase.samples
             self._epoch = (
                 step - place,
                 self._samples.by_length(size, None if in_order else rng, chosen),

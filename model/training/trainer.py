@@ -2,20 +2,16 @@
 
 from typing import cast
 
-import numpy as np
 import torch
 from lightning_fabric import Fabric
 from torch import Tensor
 
 from kernscribe.errors import KernscribeError
-from kernscribe.metrics.rates import Errors, count_errors
-from kernscribe.tokenisers import Tokeniser
+from kernscribe.metrics import ratios
 from model.systems import BaseNetwork
 from model.training.data import Batch, Draw, Samples
 from model.training.optimizers import build_optimizer
 from model.training.params import Recipe
-
-_VALIDATED = ("wer", "ser")
 
 
 class Trainer:
@@ -29,6 +25,7 @@ class Trainer:
         self._module = fabric.setup_module(network)
         self.optimizer = build_optimizer(network, recipe, dtype)
         self._stepper = cast(torch.optim.Optimizer, fabric.setup_optimizers(self.optimizer))
+        self._norm: Tensor | None = None
 
     def step(self, batch: Batch, rate: float, weight: float) -> float:
         """Learn from a batch, each sample counting `weight`, and return this rank's weighted loss.
@@ -36,34 +33,53 @@ class Trainer:
         Raises:
             KernscribeError: A loss or the gradient is not finite. The weights are untouched.
         """
-        spectrograms, frames, tokens, steps = (self._moved(tensor) for tensor in batch[:4])
-        log_probs = self._module(spectrograms, frames)  # Autocast ends here: the loss is float32.
-        losses = self.network.loss(log_probs, self.network.output_frames(frames), tokens, steps)
-        if not losses.isfinite().all():
-            bad = [
-                name
-                for name, ok in zip(batch.ids, losses.isfinite().tolist(), strict=True)
-                if not ok
-            ]
-            raise _diverged("loss", bad)
-        loss = losses.sum() * weight
         self._stepper.zero_grad()
-        self.fabric.backward(loss * self.fabric.world_size)  # DDP takes the ranks' mean.
+        parts, loss = batch.parts(self.recipe.accumulation), 0.0
+        for part in parts:
+            with self.fabric.no_backward_sync(self._module, enabled=part is not parts[-1]):
+                loss += self._backward(part, weight)
         norm = self.fabric.clip_gradients(
             self._module, self._stepper, max_norm=self.recipe.clip_norm, error_if_nonfinite=False
         )
+        self._norm = norm
         # In float16 an overflow is routine: the scaler skips the step and lowers the scale.
         if norm is not None and not self._scales_loss and not norm.isfinite():
             raise _diverged("gradient", batch.ids)
         for group in self.optimizer.param_groups:
             group["lr"] = rate
         self._stepper.step()
+        return loss
+
+    def _backward(self, batch: Batch, weight: float) -> float:
+        spectrograms, frames, tokens, steps = (self._moved(tensor) for tensor in batch[:4])
+        log_probs = self._module(spectrograms, frames)  # Autocast ends here: the loss is float32.
+        losses = self.network.loss(log_probs, self.network.output_frames(frames), tokens, steps)
+        if not losses.isfinite().all():
+            finite = zip(batch.ids, losses.isfinite().tolist(), strict=True)
+            raise _diverged("loss", [name for name, ok in finite if not ok])
+        loss = losses.sum() * weight
+        self.fabric.backward(loss * self.fabric.world_size)  # DDP takes the ranks' mean.
         return loss.item()
 
+    def gradient_norms(self) -> dict[str, float]:
+        """Return the norm of each component's gradient in the last step, before it was clipped."""
+        if self._norm is None or not self._norm.isfinite():
+            return {}
+        clipped_by = max(1, float(self._norm) / self.recipe.clip_norm)
+        gradients = {
+            name: [weight.grad for weight in part.parameters() if weight.grad is not None]
+            for name, part in self.network.components().items()
+        }
+        return {
+            name: clipped_by * float(torch.nn.utils.get_total_norm(tensors))
+            for name, tensors in gradients.items()
+            if tensors
+        }
+
     @torch.no_grad()
-    def validate(self, samples: Samples, tokeniser: Tokeniser) -> dict[str, Errors]:
-        """Return the errors of greedy decoding. Each sample is counted on exactly one rank."""
-        fabric, totals = self.fabric, np.zeros((len(_VALIDATED), 2), np.int64)
+    def validate(self, samples: Samples) -> dict[str, float]:
+        """Return the network's own scores. Each sample is counted on exactly one rank."""
+        fabric, judged = self.fabric, []
         for buffer in self.network.buffers():  # Batch statistics differ between the ranks.
             buffer.copy_(fabric.broadcast(buffer.cpu()))
         self.network.eval()
@@ -76,11 +92,12 @@ class Trainer:
             for output, length, label in zip(
                 outputs.cpu().numpy(), lengths, batch.labels, strict=True
             ):
-                written = tokeniser.greedy(output[:length])
-                totals += [count_errors(label, written, metric) for metric in _VALIDATED]
+                judged.append(self.network.judge(output[:length], label))
         self.network.train()
-        summed = (Errors(*map(int, self.total(row))) for row in totals.tolist())
-        return dict(zip(_VALIDATED, summed, strict=True))
+        own = ratios.summed(judged)
+        return ratios.values(
+            ratios.summed(fabric.broadcast(own, r) for r in range(fabric.world_size))
+        )
 
     def total(self, values: list[float] | list[int]) -> list[float]:
         """Return the sums of these values over the ranks."""

@@ -17,6 +17,7 @@ from kernscribe.storage.tables import Record
 from pipeline.support.recordings import cut_to_bars, cut_to_voices
 from pipeline.support.vocabulary import Vocabulary
 from pipeline.support.works import Splits
+from pipeline.timed.segments import Segments
 
 EXCLUDED = "excluded"
 """The split of a work that the corpus leaves out."""
@@ -36,6 +37,7 @@ class FragmentParams(Section):
     max_whole_seconds: PositiveFloat
     splits: Splits
     vocabulary: Vocabulary
+    segments: Segments = Segments()
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:

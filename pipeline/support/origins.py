@@ -6,7 +6,7 @@ import subprocess
 import tempfile
 from importlib.metadata import distribution
 from pathlib import Path
-from typing import Annotated, NamedTuple, Self
+from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
@@ -19,7 +19,10 @@ SUFFIXES = (*MUSICXML_SUFFIXES, ".krn", ".kern", ABC_SUFFIX)
 
 
 class Source(Section):
-    """Files that match a pattern in music21's corpus, a git repository's folder, or a manifest."""
+    """Files that match a pattern in music21's corpus, a git repository's folder, or a manifest.
+
+    With `notes`, the corpus is one of timed notes, in that layout.
+    """
 
     name: Annotated[str, Field(pattern=r"^\w[\w-]*$")]
     music21: str | None = None
@@ -27,10 +30,16 @@ class Source(Section):
     commit: Annotated[str, Field(pattern=r"^[0-9a-f]{40}$")] | None = None
     path: str = "."
     manifest: str | None = None
+    notes: Literal["piano", "musicnet", "maestro"] | None = None
+
+    @property
+    def is_local(self) -> bool:
+        """Whether it is a published data set, read from a copy in the folder `name`."""
+        return self.notes in ("musicnet", "maestro")
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:
-        origins = sum(map(bool, (self.music21, self.git, self.manifest)))
+        origins = sum(map(bool, (self.music21, self.git, self.manifest, self.is_local)))
         if origins != 1 or bool(self.git) != bool(self.commit):
             raise ValueError("give either music21, or git with a commit, or manifest")
         return self
@@ -41,6 +50,12 @@ def manifest_of(sources: list[Source]) -> str | None:
     if len(sources) > 1 and any(source.manifest for source in sources):
         raise KernscribeError("params.yaml: a manifest must be its corpus's only source")
     return sources[0].manifest if sources else None
+
+
+def has_timed_notes(sources: list[Source]) -> bool:
+    if len({source.notes for source in sources}) > 1:
+        raise KernscribeError("params.yaml: all of a corpus's sources must have the same `notes`")
+    return any(source.notes for source in sources)
 
 
 class Found(NamedTuple):
@@ -66,13 +81,13 @@ def find_scores(sources: list[Source], folder: Path | None) -> list[Found]:
             root = folder / source.name
             # A clone has the repository's own layout.
             root = root / source.path if (root / source.path).is_dir() else root
-            found += name_scores(_walk(root), root, f"{source.name}/", f"folder:{source.name}/")
+            found += name_scores(walk(root), root, f"{source.name}/", f"folder:{source.name}/")
     else:
-        found = name_scores(_walk(folder), folder, "", "folder:")
+        found = name_scores(walk(folder), folder, "", "folder:")
     return sorted(found)
 
 
-def _walk(root: Path) -> list[Path]:
+def walk(root: Path) -> list[Path]:
     paths = []
     for parent, folders, files in os.walk(root):
         folders[:] = [name for name in folders if not name.startswith(".")]
@@ -80,10 +95,12 @@ def _walk(root: Path) -> list[Path]:
     return paths
 
 
-def name_scores(paths: list[Path], root: Path, prefix: str, origin: str) -> list[Found]:
+def name_scores(
+    paths: list[Path], root: Path, prefix: str, origin: str, suffixes: tuple[str, ...] = SUFFIXES
+) -> list[Found]:
     """Name each score by its path; the suffix is kept only to tell two files apart."""
     found: dict[str, Found] = {}
-    for path in sorted(p for p in paths if p.suffix.lower() in SUFFIXES):
+    for path in sorted(p for p in paths if p.suffix.lower() in suffixes):
         # A manifest may name a score outside its folder, and an id must not lead out of data/.
         parts = path.relative_to(root).parts if path.is_relative_to(root) else path.parts[1:]
         inside = "/".join(part for part in parts if part != "..")
@@ -110,7 +127,7 @@ def _fetched(source: Source) -> tuple[Path, list[Path], str]:
             _fetch(source.git, source.commit, Path(scratch, "checkout"))
             Path(scratch, "checkout").rename(checkout)
     root = checkout / source.path
-    paths = [path for path in _walk(root) if not path.is_symlink()]
+    paths = [path for path in walk(root) if not path.is_symlink()]
     return root, paths, f"git:{source.commit[:12]}:"
 
 

@@ -1,0 +1,82 @@
+"""The five F1 scores of piano transcription, by mir_eval's rules. The reference comes first.
+
+A note is right if its pitch is, and its onset is within 50 ms. Its offset is right within 50 ms or
+a fifth of its length. Velocities are right within a tenth of their range, after the best linear
+fit. ``frame_f1`` counts the pitches that sound every 10 ms. A note that was sounding before its
+segment began counts only there.
+"""
+
+from collections.abc import Sequence
+
+import mir_eval
+import numpy as np
+from numpy.typing import NDArray
+
+from kernscribe.metrics.ratios import Ratios, f1
+from kernscribe.performance import PlayedNote
+
+SCORES = ("note_f1", "offset_f1", "velocity_f1", "offset_velocity_f1", "frame_f1")
+FRAME_RATE = 100
+
+Notes = Sequence[PlayedNote]
+
+
+def _arrays(notes: Notes) -> tuple[NDArray[np.float64], ...]:
+    onsets, offsets, pitches, velocities = np.array(notes, float).reshape(-1, 4).T
+    intervals = np.column_stack([onsets, np.maximum(offsets, onsets + 1e-4)])
+    return intervals, mir_eval.util.midi_to_hz(pitches), velocities
+
+
+def match_notes(reference: Notes, estimate: Notes, **options: object) -> list[tuple[int, int]]:
+    """Return pairs of indices: mir_eval's matching, key by key, since its cost is quadratic."""
+    pairs = []
+    for midi in {note.midi for note in reference} & {note.midi for note in estimate}:
+        ours, theirs = (
+            [i for i, n in enumerate(notes) if n.midi == midi and n.onset >= 0]
+            for notes in (reference, estimate)
+        )
+        matched = mir_eval.transcription.match_notes(
+            *_arrays([reference[i] for i in ours])[:2],
+            *_arrays([estimate[i] for i in theirs])[:2],
+            **options,
+        )
+        pairs += [(ours[a], theirs[b]) for a, b in matched]
+    return pairs
+
+
+def _with_velocity(reference: Notes, estimate: Notes, pairs: list[tuple[int, int]]) -> int:
+    if not pairs:
+        return 0
+    everything = [note.velocity for note in reference if note.onset >= 0]
+    true, heard = np.array([(reference[a].velocity, estimate[b].velocity) for a, b in pairs]).T
+    true = (true - min(everything)) / max(1, np.ptp(everything))
+    inputs = np.column_stack([heard, np.ones(len(heard))])
+    return int((np.abs(inputs @ np.linalg.lstsq(inputs, true)[0] - true) < 0.1).sum())
+
+
+def _roll(notes: Notes, frames: int) -> NDArray[np.bool_]:
+    roll = np.zeros((128, frames), bool)
+    for onset, offset, midi, _ in notes:
+        roll[midi, max(0, round(onset * FRAME_RATE)) : max(0, round(offset * FRAME_RATE))] = True
+    return roll
+
+
+def score_notes(reference: Notes, estimate: Notes) -> Ratios:
+    """Return `SCORES`; the precision and recall of the first; and ``mean_f1``, of it and
+    ``offset_f1``."""
+    sizes = [sum(note.onset >= 0 for note in notes) for notes in (reference, estimate)]
+    onsets, both = (match_notes(reference, estimate, offset_ratio=r) for r in (None, 0.2))
+    matched = [
+        len(onsets),
+        len(both),
+        *(_with_velocity(reference, estimate, p) for p in (onsets, both)),
+    ]
+    frames = round(FRAME_RATE * max((n.offset for n in (*reference, *estimate)), default=0)) + 1
+    true, heard = _roll(reference, frames), _roll(estimate, frames)
+    return {
+        **{name: f1(count, *sizes) for name, count in zip(SCORES, matched, strict=False)},
+        "frame_f1": f1(*(int(np.count_nonzero(roll)) for roll in (true & heard, true, heard))),
+        "mean_f1": (len(onsets) + len(both), sum(sizes)),
+        "precision": (len(onsets), sizes[1]),
+        "recall": (len(onsets), sizes[0]),
+    }

@@ -1,0 +1,47 @@
+"""Hear a recording's notes, with a model that gives a piano roll."""
+
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kernscribe.audio import audio_blocks
+from kernscribe.errors import AudioError
+from kernscribe.performance import PlayedNote
+from kernscribe.progress import Progress
+from kernscribe.spectrogram import FLOOR, stream_magnitudes
+from kernscribe.trained import TrainedModel
+from kernscribe.transcription.listening import SILENT
+from kernscribe.transcription.windows import place_windows
+
+_AUDIBLE = 0.01
+"""Frames below this share of the loudest do not count towards a recording's level."""
+
+
+def level(peaks: NDArray[np.float32]) -> float:
+    """Return the level of frames with these largest magnitudes: what the loudest tenth exceed."""
+    return float(np.quantile(peaks[peaks > _AUDIBLE * peaks.max()], 0.9))
+
+
+def hear_notes(path: Path, model: TrainedModel, progress: Progress) -> list[PlayedNote]:
+    """Return the notes in order of onset.
+
+    The recording is brought to the level of the model's corpus. Windows are joined half way through
+    their overlap.
+    """
+    settings = model.features
+    audio = audio_blocks(path, settings.sample_rate)
+    magnitudes = np.concatenate(list(progress(stream_magnitudes(audio, settings), "reading")))
+    peaks = magnitudes.max(axis=1)
+    if peaks.max() < SILENT:
+        raise AudioError(str(path), "is silent")
+    magnitudes *= model.level / level(peaks)
+    roll, done = np.empty((len(peaks), model.tokeniser.classes), np.float16), 0
+    for window in progress(place_windows(len(roll), settings.frame_rate), "listening"):
+        output = model.log_probs(np.log10(magnitudes[window.start : window.stop] + FLOOR))
+        join, done = (done - window.start) // 2, window.stop
+        roll[window.start + join : done] = output[join:]
+    notes = model.decode_notes(roll).notes
+    if not notes:
+        raise AudioError(str(path), "holds no notes that the model can hear")
+    return [note._replace(onset=max(0.0, note.onset)) for note in notes if note.offset > 0]

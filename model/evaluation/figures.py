@@ -1,0 +1,74 @@
+"""The evaluator's pictures, which DVC shows as plots and the report embeds."""
+
+from collections import Counter
+
+import numpy as np
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+from scipy.special import entr
+
+from kernscribe.performance import KEYS, LOWEST_KEY
+from kernscribe.storage import atomic
+from kernscribe.storage.layout import PLOTS
+
+
+def save_figure(figure: Figure, name: str) -> None:
+    with atomic.replacing(PLOTS / f"{name}.png") as partial:
+        figure.savefig(partial, format="png", dpi=110, metadata={"Software": None})
+
+
+def kinds_figure(kinds: dict[str, float]) -> Figure:
+    figure = Figure(figsize=(10, 0.8 + 0.3 * len(kinds)), layout="constrained")
+    axes = figure.subplots()
+    names = sorted(kinds, key=kinds.__getitem__)
+    axes.bar_label(axes.barh(names, [kinds[name] for name in names]), fmt="%.2f", padding=3)
+    axes.margins(x=0.08)
+    axes.set_xlabel("test errors, for each 100 of the reference")
+    return figure
+
+
+def pitch_figure(f1: dict[int, float]) -> Figure:
+    figure = Figure(figsize=(10, 2.8), layout="constrained")
+    axes = figure.subplots()
+    axes.bar(list(f1), list(f1.values()))
+    axes.set(xlabel="MIDI pitch", ylabel="test F1", ylim=(0, 1))
+    axes.set_xlim(LOWEST_KEY - 1, LOWEST_KEY + KEYS)
+    return figure
+
+
+def confusion_figure(kinds: Counter[tuple[str, str]], pitches: Counter[tuple[int, int]]) -> Figure:
+    """The keys of both are (reference, prediction)."""
+    figure = Figure(figsize=(11, 4.8), layout="constrained")
+    left, right = figure.subplots(1, 2)
+    names = sorted({name for pair in kinds for name in pair})
+    counts = np.array([[kinds[true, heard] for heard in names] for true in names])
+    left.imshow(counts / counts.sum(axis=1, keepdims=True).clip(1), cmap="Blues", vmin=0, vmax=2)
+    for (row, column), count in np.ndenumerate(counts):
+        left.text(column, row, f"{count:,}", ha="center", va="center", fontsize=9)
+    left.set_xticks(range(len(names)), names, fontsize=8)
+    left.set_yticks(range(len(names)), names, fontsize=8)
+    left.set(title="Kinds of token", xlabel="prediction", ylabel="reference")
+    keys = range(LOWEST_KEY, LOWEST_KEY + KEYS)
+    matrix = np.array([[pitches[true, heard] for heard in keys] for true in keys])
+    edges = (keys.start - 0.5, keys.stop - 0.5)
+    norm = LogNorm(1, max(10, matrix.max()))
+    image = right.imshow(matrix, origin="lower", norm=norm, extent=(*edges, *edges))
+    right.set(title="MIDI pitches", xlabel="prediction", ylabel="reference")
+    figure.colorbar(image, label="tokens")
+    return figure
+
+
+def attention_figure(attention: NDArray[np.float32], frame_rate: float) -> Figure:
+    """`attention` is (tokens, frames)."""
+    figure = Figure(figsize=(11, 3.6), layout="constrained")
+    weights, peaks, entropy = figure.subplots(1, 3, sharex=True)
+    tokens, frames = attention.shape
+    extent = (0, tokens, 0, frames / frame_rate)
+    weights.imshow(attention.T, origin="lower", aspect="auto", extent=extent, cmap="Greys", vmin=0)
+    weights.set(title="Attention in a test segment", xlabel="token", ylabel="seconds")
+    peaks.plot(attention.argmax(axis=1) / frame_rate, linewidth=0.8)
+    peaks.set(title="Its peak", xlabel="token", ylim=extent[2:])
+    entropy.plot(entr(attention).sum(axis=1) / np.log(max(2, frames)), linewidth=0.6)
+    entropy.set(title="Its normalised entropy", xlabel="token", ylim=(0, 1))
+    return figure

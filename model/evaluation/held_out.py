@@ -1,0 +1,24 @@
+"""The exported model, and the held-out samples in jobs for the workers."""
+
+from collections.abc import Iterator
+from functools import cache
+from itertools import islice
+
+from kernscribe.storage import index
+from kernscribe.storage.layout import MODEL
+from kernscribe.storage.tables import Record
+from kernscribe.trained import TrainedModel
+
+SPLITS = ("test", "validation")
+_JOB_SAMPLES = 16
+
+
+@cache
+def exported_model() -> TrainedModel:
+    return TrainedModel(MODEL, threads=1)
+
+
+def sample_jobs() -> Iterator[list[Record]]:
+    rows = index.read_split(*SPLITS)
+    while job := list(islice(rows, _JOB_SAMPLES)):
+        yield job

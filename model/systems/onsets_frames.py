@@ -1,0 +1,148 @@
+"""``onsets_frames``: Hawthorne et al. (2018), with the variants of Yuan, Kong and Guo."""
+
+from typing import Literal
+
+import torch
+from pydantic import PositiveInt
+from torch import Tensor, nn
+from torch.nn import functional
+
+from kernscribe.performance import KEYS
+from kernscribe.spectrogram import SpectrogramSettings
+from kernscribe.tokenisers.roll import (
+    FRAME,
+    OFFSET,
+    ONSET,
+    PLANES,
+    SCALE,
+    SINCE,
+    UNTIL,
+    VELOCITY,
+    Tokeniser,
+)
+from model.acoustic import FrontEnd, SelfAttention, Stack, StackParams
+from model.bases import NoteNetwork
+from model.layers import BiLSTM, frame_mask, matrices_within, zero_padding
+
+_TYPICAL = -4.0
+"""A typical log10 magnitude. Samples are not standardised, since velocity lies in their level."""
+_RARE = -5.0
+"""The logit from which each head starts."""
+_UNLEARNT = {OFFSET: -20.0, VELOCITY: 0.5, SINCE: 0.0, UNTIL: 1.0}
+_EVENTS = {"baseline": (), "onsets": (ONSET,), "full": (ONSET, OFFSET)}
+_TIMES = {ONSET: SINCE, OFFSET: UNTIL}
+_TIME_WEIGHT = 0.5
+
+
+class NetworkParams(StackParams):
+    stacks: Literal["baseline", "onsets", "full"]
+    attention: bool
+    regression: Literal["none", "masked", "unmasked"]
+    units: PositiveInt
+
+
+class Head(nn.Module):
+    """A convolution stack, and from it some planes of the roll: (batch, time, planes, keys).
+
+    If it is `recurrent`, a BiLSTM lies between. Planes that it is `given` go into that BiLSTM,
+    beside the stack's own first guess.
+    """
+
+    def __init__(
+        self,
+        params: NetworkParams,
+        front_end: FrontEnd,
+        planes: int = 1,
+        *,
+        recurrent: bool = True,
+        given: int = 0,
+    ) -> None:
+        super().__init__()
+        self.planes, self.stack = planes, Stack(params, front_end)
+        self.guess = nn.Linear(params.width, KEYS) if given else None
+        inputs = KEYS * (1 + given) if given else params.width
+        self.lstm = BiLSTM(inputs, params.units) if recurrent else None
+        width = 2 * params.units if recurrent else params.width
+        self.attention = SelfAttention(width) if recurrent and params.attention else None
+        self.output = nn.Linear(2 * width if self.attention else width, planes * KEYS)
+        # Straight from the convolutions, so that what is learnt at one key serves every key.
+        self.salience = nn.Linear(self.stack.channels, planes) if front_end.is_harmonic else None
+        with torch.no_grad():
+            self.output.bias[:KEYS] = _RARE if recurrent else _UNLEARNT[VELOCITY]
+
+    def forward(self, planes: Tensor, frames: Tensor | None, *given: Tensor) -> Tensor:
+        x, local = self.stack(planes, frames)
+        if self.guess:
+            x = torch.cat([self.guess(x), *(plane.to(x.dtype) for plane in given)], dim=2).sigmoid()
+        if self.lstm:
+            x = self.lstm(x, frames)
+        if self.attention:
+            x = self.attention(x, frames)
+        y: Tensor = self.output(x).float().reshape(x.shape[0], -1, self.planes, KEYS)
+        return y + self.salience(local).transpose(2, 3) if self.salience else y
+
+
+class Network(NoteNetwork):
+    Params = NetworkParams
+    tokeniser_type = Tokeniser
+
+    def __init__(
+        self, params: NetworkParams, features: SpectrogramSettings, tokeniser: Tokeniser
+    ) -> None:
+        super().__init__(params, features, tokeniser)
+        self.regression, self.events = params.regression, _EVENTS[params.stacks]
+        self.times = [_TIMES[event] for event in self.events if params.regression != "none"]
+        self.front_end = front_end = FrontEnd(params, features)
+        self.event_heads = nn.ModuleList(
+            Head(params, front_end, 2 if self.times else 1) for _ in self.events
+        )
+        self.frame_head = Head(params, front_end, given=len(self.events))
+        is_full = params.stacks == "full"
+        self.velocity_head = Head(params, front_end, recurrent=False) if is_full else None
+
+    def forward(self, spectrogram: Tensor, frames: Tensor | None = None) -> Tensor:
+        x = self.front_end(zero_padding(spectrogram.float() - _TYPICAL, frames))
+        roll: dict[int, Tensor] = {}  # Each plane is (batch, time, keys).
+        for event, head in zip(self.events, self.event_heads, strict=True):
+            roll |= dict(zip((event, _TIMES[event]), head(x, frames).unbind(2), strict=False))
+        given = (roll[event].detach() for event in self.events)
+        roll[FRAME] = frame = self.frame_head(x, frames, *given)[:, :, 0]
+        if self.velocity_head:
+            roll[VELOCITY] = self.velocity_head(x, frames)[:, :, 0]
+        if ONSET not in roll:  # A note starts where a frame sounds, and the one before does not.
+            roll[ONSET] = torch.minimum(
+                frame, -functional.pad(frame, (0, 0, 1, 0), value=20)[:, :-1]
+            )
+        planes = (roll[p] if p in roll else torch.full_like(frame, _UNLEARNT[p]) for p in PLANES)
+        return torch.cat(list(planes), dim=2)
+
+    def loss(self, log_probs: Tensor, frames: Tensor, tokens: Tensor, steps: Tensor) -> Tensor:
+        time = tokens.shape[1]
+        real = frame_mask(frames, time)[:, :, None].expand(-1, -1, KEYS)
+        guessed, true = log_probs[:, :time].split(KEYS, 2), (tokens / SCALE).split(KEYS, 2)
+
+        def mean(losses: Tensor, where: Tensor) -> Tensor:
+            return (losses * where).sum(dim=(1, 2)) / where.sum(dim=(1, 2)).clamp(min=1)
+
+        def entropy(plane: int) -> Tensor:
+            losses = functional.binary_cross_entropy_with_logits(
+                guessed[plane], true[plane], reduction="none"
+            )
+            return KEYS * mean(losses, real)
+
+        def squares(plane: int, where: Tensor) -> Tensor:
+            return mean((guessed[plane] - true[plane]).square(), where)
+
+        losses = [entropy(plane) for plane in (FRAME, *self.events)]
+        if self.velocity_head:
+            losses.append(squares(VELOCITY, true[ONSET] > 0))
+        # Unmasked, as published, the silent frames far outnumber those whose times matter.
+        timed = true[FRAME] > 0 if self.regression == "masked" else real
+        losses += [_TIME_WEIGHT * squares(plane, timed) for plane in self.times]
+        return torch.stack(losses).sum(dim=0)
+
+    def hidden_matrices(self) -> dict[nn.Parameter, int]:
+        heads = [module for module in self.modules() if isinstance(module, Head)]
+        return matrices_within(
+            *(part for head in heads for part in (head.stack, head.lstm) if part)
+        )
