@@ -15,7 +15,7 @@ import numpy as np
 import soundfile
 
 from kernscribe import CleanOptions, KernscribeError, Score, clean_file
-from kernscribe.notes import score_to_notes
+from kernscribe.notes import notes_in_quarters, score_to_notes
 from kernscribe.score import Marking
 
 CHORALES = {"02": "chor031", "04": "chor210", "07": "chor164", "09": "chor174"}
@@ -34,8 +34,7 @@ class Recording(NamedTuple):
 
     def bar_times(self) -> list[float]:
         """Return the second of every barline of a solo, by matching its notes with the score's."""
-        steady = (replace(bar, markings=(Marking(tempo=60),)) for bar in self.score.bars)
-        written = score_to_notes(Score(tuple(steady)))[0]
+        written = notes_in_quarters(self.score)
         pitches = [note.midi for note in written], [midi for _, midi in self.notes]
         pairs = [
             (written[a + n].onset, self.notes[b + n][0])

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from kernscribe.kern.writer import score_to_kern as score_to_kern
     from kernscribe.metrics.comparison import Comparison as Comparison
     from kernscribe.metrics.comparison import compare as compare
+    from kernscribe.piano import notate as notate
     from kernscribe.score import Score as Score
     from kernscribe.transcription import transcribe as transcribe
     from kernscribe.writers import write_score as write_score
@@ -34,6 +35,7 @@ _MODULES = {
     "clean_file": "formats",
     "clean_kern": "cleaning",
     "compare": "metrics.comparison",
+    "notate": "piano",
     "score_to_kern": "kern.writer",
     "transcribe": "transcription",
     "write_score": "writers",

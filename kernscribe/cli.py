@@ -21,6 +21,7 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     _add_transcribe(commands.add_parser("transcribe", help="write the score of a recording"))
+    _add_notate(commands.add_parser("notate", help="write the score of a piano performance in MIDI"))
 
     clean = commands.add_parser("clean", help="repair scores, and write them as valid **kern")
     clean.add_argument("scores", nargs="+", type=Path, metavar="SCORE", help="**kern or MusicXML")
@@ -70,6 +71,21 @@ def build_parser() -> argparse.ArgumentParser:
 def _add_transcribe(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("audio", nargs="+", type=Path, metavar="AUDIO", help="WAV, FLAC, MP3, OGG, Opus or M4A")
+    _add_score_options(parser)
+    add("--model", type=Path, metavar="DIR", help="an exported model (default: the packaged one)")
+    add(
+        "--voices", type=int, metavar="N", help="the most staves to write (default: all that sound)"
+    )
+    add("-q", "--quiet", action="store_true", help="show no progress bar")
+
+
+def _add_notate(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("performances", nargs="+", type=Path, metavar="PERFORMANCE", help="MIDI")
+    _add_score_options(parser)
+
+
+def _add_score_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
     add(
         "-o",
         "--output",
@@ -83,14 +99,9 @@ def _add_transcribe(parser: argparse.ArgumentParser) -> None:
         choices=_FORMATS,
         help="for a folder or standard output (default: krn)",
     )
-    add("--model", type=Path, metavar="DIR", help="an exported model (default: the packaged one)")
-    add(
-        "--voices", type=int, metavar="N", help="the most staves to write (default: all that sound)"
-    )
     add("--tempo", type=float, metavar="BPM", help="quarter notes a minute")
     add("--meter", metavar="3/4", help="the time signature")
     add("--key", metavar="G", help="the key, such as G, Bb or F#m")
-    add("-q", "--quiet", action="store_true", help="show no progress bar")
 
 
 def _add_repeats(parser: argparse.ArgumentParser, default: str) -> None:

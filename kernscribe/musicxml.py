@@ -18,15 +18,20 @@ MAX_XML_BYTES = 64 * 2**20
 _DECLARATION = re.compile(r"\s*<\?xml[^>]*\?>")
 
 
+def musicxml_to_tree(data: bytes, source: str) -> ElementTree.Element:
+    root = _parse(_unzipped(data, source) if data.startswith(b"PK") else data, source)
+    if root.tag != "score-partwise":
+        raise ScoreError(source, 0, f"is <{root.tag[:40]}>, not MusicXML's <score-partwise>")
+    return root
+
+
 def musicxml_to_kern(data: bytes, source: str) -> str:
     """Return plain or compressed MusicXML as ``**kern`` at concert pitch, not yet cleaned."""
     # Imported here because they take a second to load, which **kern users need not wait for.
     from converter21.humdrum.humdrumwriter import HumdrumWriter
     from music21.musicxml.xmlToM21 import MusicXMLImporter
 
-    root = _parse(_unzipped(data, source) if data.startswith(b"PK") else data, source)
-    if root.tag != "score-partwise":
-        raise ScoreError(source, 0, f"is <{root.tag[:40]}>, not MusicXML's <score-partwise>")
+    root = musicxml_to_tree(data, source)
     for element in root.iter():  # A line break in a name would break the **kern into two lines.
         element.text = element.text and re.sub(r"[\t\n]", " ", element.text)
     text = io.StringIO()

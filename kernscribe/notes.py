@@ -2,9 +2,10 @@
 
 from bisect import bisect_right
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
-from kernscribe.score import ZERO, Bar, Event, Quarters, Score, timed
+from kernscribe.score import ZERO, Bar, Event, Marking, Quarters, Score, timed
 
 Seconds = float
 
@@ -91,3 +92,9 @@ def score_to_notes(
                     if tied_out:
                         open_ties.setdefault((voice, pitch.midi), []).append(index)
     return sorted(notes, key=lambda note: (note.onset, note.voice, note.midi)), bar_times
+
+
+def notes_in_quarters(score: Score) -> list[TimedNote]:
+    """Return the notes with their times in quarters: the seconds of a tempo of 60."""
+    steady = (replace(bar, markings=(Marking(tempo=60),)) for bar in score.bars)
+    return score_to_notes(Score(tuple(steady)))[0]

@@ -10,6 +10,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
 
+from kernscribe.performance import PlayedNote
 from kernscribe.pitch import Interval, Key, Pitch
 
 Quarters = Fraction
@@ -109,13 +110,16 @@ class Score:
     """A piece at concert pitch. `references` are Humdrum's records, such as ``("COM", "Bach")``.
 
     A transcription has `times`: places, in quarters from the start, each with the second at which
-    it was heard in the recording.
+    it was heard in the recording. One that was heard note by note also keeps those notes as `played`.
+    With `grand_staff`, the voices are the staves of one keyboard.
     """
 
     bars: tuple[Bar, ...]
     references: tuple[tuple[str, str], ...] = ()
     voice_names: tuple[str, ...] = ()
     times: tuple[tuple[Quarters, float], ...] = field(default=(), compare=False, repr=False)
+    played: tuple[PlayedNote, ...] = field(default=(), compare=False, repr=False)
+    grand_staff: bool = field(default=False, compare=False)
 
     @property
     def voice_count(self) -> int:
@@ -147,7 +151,7 @@ class Score:
         if self.tempos[start] and not any(m.tempo and not m.offset for m in markings):
             markings = (Marking(tempo=self.tempos[start]), *markings)
         bars[0] = replace(bars[0], markings=markings, after_gap=False)
-        return Score(tuple(bars), voice_names=self.voice_names)
+        return Score(tuple(bars), voice_names=self.voice_names, grand_staff=self.grand_staff)
 
     def transposed(self, interval: Interval) -> "Score":
         """Return the score moved by `interval`, with its spelling and keys."""
@@ -159,7 +163,8 @@ class Score:
             return Event(event.duration, notes, *event[2:])
 
         bars = (replace(b.map_events(move), key=b.key.transposed(interval)) for b in self.bars)
-        return replace(self, bars=tuple(bars))
+        played = (note._replace(midi=note.midi + interval.semitones) for note in self.played)
+        return replace(self, bars=tuple(bars), played=tuple(played))
 
     def with_voices(self, voices: Sequence[int | None]) -> "Score":
         """Return the score with only the voices at these indices. None adds a silent voice."""
@@ -170,7 +175,7 @@ class Score:
 
         names = ("" if v is None else self.voice_names[v] for v in voices if self.voice_names)
         bars = tuple(replace(bar, voices=chosen(bar)) for bar in self.bars)
-        return replace(self, bars=bars, voice_names=tuple(names))
+        return replace(self, bars=bars, voice_names=tuple(names), played=(), grand_staff=False)
 
 
 def _untied(layer: Layer, *, first: bool) -> Layer:

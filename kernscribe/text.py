@@ -52,8 +52,14 @@ def bytes_to_text(data: bytes) -> str:
 
 def plain_words(text: str) -> str:
     """Return a title or direction on one line, with HTML entities such as ``&ugrave;`` resolved."""
-    text, before = text[:MAX_WORDS_LENGTH], None
+    text, before = text[:MAX_WORDS_LENGTH].encode(errors="replace").decode(), None
     while text != before:
         before = text
         text = _ENTITY.sub(lambda match: html.unescape(match[0]), text)
     return " ".join(_CONTROL.sub(" ", text).split())
+
+
+def file_title(path: Path) -> tuple[tuple[str, str], ...]:
+    """Return the reference record that names a score after its file."""
+    title = plain_words(path.stem)
+    return (("OTL", title),) * bool(title)

@@ -1,10 +1,13 @@
 """Where a command that takes several files writes each result."""
 
+import sys
+from collections.abc import Callable
 from pathlib import Path
 
-from kernscribe.errors import KernscribeError
+from kernscribe.errors import AudioError, KernscribeError, ScoreError
+from kernscribe.score import Score
 from kernscribe.text import plain_words
-from kernscribe.writers import SUFFIXES
+from kernscribe.writers import SUFFIXES, check_format, score_to_bytes, write_score
 
 
 def plan_outputs(inputs: list[Path], output: str | None, suffix: str) -> list[Path | None]:
@@ -33,3 +36,42 @@ def plan_outputs(inputs: list[Path], output: str | None, suffix: str) -> list[Pa
 def segment_header(path: Path) -> str:
     """Return the line by which Humdrum parts several files in one stream."""
     return f"!!!!SEGMENT: {plain_words(path.stem)}.krn"
+
+
+def write_scores(
+    inputs: list[Path], target: str | None, kind: str | None, score_of: Callable[[Path], Score]
+) -> int:
+    """Write each input's score in the format `kind`, and return the exit status.
+
+    A bad file costs only its own score.
+    """
+    suffix = f".{kind or 'krn'}"
+    outputs = plan_outputs(inputs, target, suffix)
+    _check_formats(outputs, suffix, chosen=bool(kind))
+    failures = 0
+    for path, output in zip(inputs, outputs, strict=True):
+        try:
+            score = score_of(path)
+        except (AudioError, ScoreError) as error:
+            print(f"error: {error}", file=sys.stderr)
+            failures += 1
+            continue
+        if output:
+            write_score(score, output)
+            continue
+        if len(outputs) > 1:
+            print(segment_header(path), flush=True)
+        sys.stdout.buffer.write(score_to_bytes(score, suffix))
+        sys.stdout.buffer.flush()
+    return int(failures > 0)
+
+
+def _check_formats(outputs: list[Path | None], suffix: str, *, chosen: bool) -> None:
+    """Refuse what cannot be written before any time is spent."""
+    for output in outputs:
+        if output and check_format(output) != suffix and chosen:
+            raise KernscribeError(f"{output}: --format asks for {suffix}, but -o names another")
+        if output and not next(p for p in output.absolute().parents if p.exists()).is_dir():
+            raise KernscribeError(f"{output}: a part of this path is a file, not a folder")
+        if not output and suffix != ".krn" and len(outputs) > 1:
+            raise KernscribeError(f"several {suffix} files need a folder; give one with -o")

@@ -42,12 +42,19 @@ class _Writer:
         yield self._across("**kern", "**dynam")
         if any(score.voice_names):
             yield self._line(lambda v: f'*I"{name}' if (name := score.voice_names[v]) else "*")
-        clefs = choose_clefs(score)
-        yield self._line(lambda voice: KERN_CLEFS[clefs[voice]])
+        if score.grand_staff:
+            yield self._across("*part1")
+            yield self._line(lambda voice: f"*staff{score.voice_count - voice}")
+            yield self._across("*Ipiano")
+        clefs = [tuple(KERN_CLEFS[clef] for clef in bar) for bar in zip(*choose_clefs(score), strict=True)]
+        yield self._line(clefs[0].__getitem__)
         yield from self._signatures(first, None)
         yield from (self._marking(marking) for marking in opening if not marking.heading)
         previous = None
-        for bar in score.bars:
+        for bar, now, before in zip(score.bars, clefs, [clefs[0], *clefs], strict=False):
+            if now != before:
+                changes = [new if new != old else "*" for new, old in zip(now, before, strict=True)]
+                yield self._line(changes.__getitem__)
             barline = f"={bar.number}{'' if previous else '-'}"
             yield self._across(barline, barline)
             if bar.after_gap:

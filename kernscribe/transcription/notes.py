@@ -7,13 +7,14 @@ from numpy.typing import NDArray
 
 from kernscribe.audio import audio_blocks
 from kernscribe.errors import AudioError
-from kernscribe.performance import PlayedNote
+from kernscribe.performance import Performance, PlayedNote
 from kernscribe.progress import Progress
 from kernscribe.spectrogram import FLOOR, stream_magnitudes
 from kernscribe.trained import TrainedModel
 from kernscribe.transcription.listening import SILENT
 from kernscribe.transcription.windows import place_windows
 
+_SHORTEST = 0.005
 _AUDIBLE = 0.01
 """Frames below this share of the loudest do not count towards a recording's level."""
 
@@ -44,4 +45,5 @@ def hear_notes(path: Path, model: TrainedModel, progress: Progress) -> list[Play
     notes = model.decode_notes(roll).notes
     if not notes:
         raise AudioError(str(path), "holds no notes that the model can hear")
-    return [note._replace(onset=max(0.0, note.onset)) for note in notes if note.offset > 0]
+    within = [note._replace(onset=max(0.0, note.onset)) for note in notes]
+    return Performance([n._replace(offset=max(n.offset, n.onset + _SHORTEST)) for n in within]).sounding()

@@ -1,7 +1,8 @@
 """A standard MIDI file, type 1, with a track for each voice.
 
 The notes lie on the score's grid. For a transcription, the tempo map puts each at the time when it
-was heard, so that the file plays in step with the recording.
+was heard, so that the file plays in step with the recording. A score that was heard note by
+note is written as it was played, with its velocities, on no grid.
 """
 
 import io
@@ -13,7 +14,7 @@ from itertools import accumulate, pairwise
 
 import mido
 
-from kernscribe.notes import DEFAULT_TEMPO, score_to_notes
+from kernscribe.notes import DEFAULT_TEMPO, notes_in_quarters
 from kernscribe.pitch import fifths_to_letter
 from kernscribe.score import ZERO, Marking, Meter, Quarters, Score
 from kernscribe.text import plain_words
@@ -28,17 +29,31 @@ Timed = tuple[int, mido.Message | mido.MetaMessage]
 
 
 def score_to_midi(score: Score) -> bytes:
+    file, data = mido.MidiFile(ticks_per_beat=TICKS, charset="utf-8"), io.BytesIO()
+    file.tracks += map(_track, _played(score) if score.played else _written(score))
+    file.save(file=data)
+    return data.getvalue()
+
+
+def _played(score: Score) -> Iterator[list[Timed]]:
+    """A tick is a millisecond."""
+    yield [(0, _name(score.reference("OTL"))), (0, _tempo(TICKS / 1000))]
+    yield [
+        (round(1000 * second), mido.Message(kind, note=note.midi, velocity=note.velocity))
+        for note in score.played
+        for kind, second in (("note_on", note.onset), ("note_off", note.offset))
+    ]
+
+
+def _written(score: Score) -> Iterator[list[Timed]]:
     silence = max(0.0, score.times[0][1]) if score.times else 0.0
     lead_in = math.ceil(silence / _SLOWEST)
     conductor: list[Timed] = [(0, _name(score.reference("OTL")))]
     if lead_in:  # A bar of its own, so that the music's barlines stay in place.
         conductor += [(0, _meter(Meter(1, 4))), (0, _tempo(silence / lead_in))]
     conductor += [(round((lead_in + place) * TICKS), m) for place, m in _conducted(score)]
-    file = mido.MidiFile(ticks_per_beat=TICKS, charset="utf-8")
-    file.tracks.append(_track(conductor))
-    # At 60 quarters a minute, seconds are quarters.
-    steady = [replace(bar, markings=(Marking(tempo=60),)) for bar in score.bars]
-    notes = score_to_notes(Score(tuple(steady)))[0]
+    yield conductor
+    notes = notes_in_quarters(score)
     for number, voice in enumerate(reversed(range(score.voice_count))):
         channel = _CHANNELS[number % len(_CHANNELS)]
         messages = [(0, _name(score.voice_names[voice] if score.voice_names else ""))]
@@ -51,10 +66,7 @@ def score_to_midi(score: Score) -> bytes:
             if note.voice == voice
             for kind, place in (("note_on", note.onset), ("note_off", note.offset))
         ]
-        file.tracks.append(_track(messages))
-    data = io.BytesIO()
-    file.save(file=data)
-    return data.getvalue()
+        yield messages
 
 
 def _conducted(score: Score) -> Iterator[tuple[Quarters, mido.MetaMessage]]:
@@ -102,7 +114,7 @@ def _meter(meter: Meter) -> mido.MetaMessage:
 
 
 def _name(text: str) -> mido.MetaMessage:
-    return mido.MetaMessage("track_name", name=plain_words(text).encode(errors="replace").decode())
+    return mido.MetaMessage("track_name", name=plain_words(text))
 
 
 def _track(messages: list[Timed]) -> mido.MidiTrack:

@@ -8,6 +8,7 @@ import math
 import zipfile
 from collections.abc import Iterator
 from fractions import Fraction
+from typing import NamedTuple
 from xml.sax.saxutils import escape
 
 from kernscribe.notation.accidentals import needed_accidentals
@@ -35,6 +36,17 @@ _HEAD = (
     '"-//Recordare//DTD MusicXML 4.0 Partwise//EN" "http://www.musicxml.org/dtds/partwise.dtd">'
 )
 _MEDIA_TYPE = "application/vnd.recordare.musicxml"
+_LAYERS_A_STAFF = 4
+"""Programs expect the second staff's voices to be numbered from 5."""
+
+
+class _Setting(NamedTuple):
+    """The elements and attributes that an event's notes share."""
+
+    duration: str
+    voice: str
+    stem_and_staff: str
+    attributes: dict[str, str]
 
 
 def _tag(name: str, *children: object, **attributes: object) -> str:
@@ -48,10 +60,11 @@ def _words(text: str) -> str:
 
 
 def score_to_musicxml(score: Score) -> str:
-    voices = range(score.voice_count - 1, -1, -1)
-    names = score.voice_names or [""] * score.voice_count
+    voices = list(reversed(range(score.voice_count)))
+    staves = [voices] if score.grand_staff else [[voice] for voice in voices]
+    names = score.voice_names or ["Piano" * score.grand_staff] * score.voice_count
     title, composer = (_words(score.reference(key)) for key in ("OTL", "COM"))
-    parts = [_score_part(f"P{number}", names[voice]) for number, voice in enumerate(voices, 1)]
+    parts = [_score_part(f"P{n}", names[own[0]], score.grand_staff) for n, own in enumerate(staves, 1)]
     if len(parts) > 1:
         parts.insert(0, _tag("part-group", _tag("group-symbol", "bracket"), type="start", number=1))
         parts.append(_tag("part-group", type="stop", number=1))
@@ -66,14 +79,15 @@ def score_to_musicxml(score: Score) -> str:
         _tag("part-list", *parts),
     ]
     clefs = choose_clefs(score)
-    for number, voice in enumerate(voices, 1):
-        lines += [f'<part id="P{number}">', *_part(score, voice, clefs[voice]), "</part>"]
+    for number, own in enumerate(staves, 1):
+        lines += [f'<part id="P{number}">', *_part(score, own, clefs), "</part>"]
     return "\n".join(filter(None, [*lines, "</score-partwise>"])) + "\n"
 
 
-def _score_part(part: str, name: str) -> str:
+def _score_part(part: str, name: str, is_hidden: bool) -> str:
     instrument = _tag("score-instrument", _tag("instrument-name", _words(name)), id=f"{part}-I")
-    return _tag("score-part", _tag("part-name", _words(name)), instrument, id=part)
+    shown = _tag("part-name", _words(name), **{"print_object": "no"} if is_hidden else {})
+    return _tag("score-part", shown, instrument, id=part)
 
 
 def score_to_mxl(score: Score) -> bytes:
@@ -90,27 +104,47 @@ def score_to_mxl(score: Score) -> bytes:
     return data.getvalue()
 
 
-def _part(score: Score, voice: int, clef: Clef) -> Iterator[str]:
-    grouped = [[list(group_tuplets(layer)) for layer in bar.voices[voice]] for bar in score.bars]
-    lengths = (e.duration for bar in grouped for layer in bar for g in layer for e in g.events)
+def _part(score: Score, voices: list[int], clefs: list[list[Clef]]) -> Iterator[str]:
+    """Yield the bars of a part whose staves, from the top, are these `voices`."""
+    grouped = [
+        [[list(group_tuplets(layer)) for layer in bar.voices[voice]] for voice in voices]
+        for bar in score.bars
+    ]
+    layers = (layer for bar in grouped for staff in bar for layer in staff)
+    lengths = (event.duration for layer in layers for group in layer for event in group.events)
+    most = max(_LAYERS_A_STAFF, *(len(staff) for bar in grouped for staff in bar))
     places = (marking.offset for bar in score.bars for marking in bar.markings)
     divisions = math.lcm(*{value.denominator for value in (*lengths, *places)})
     previous = None
-    for bar, layers in zip(score.bars, grouped, strict=True):
+    for index, (bar, staves) in enumerate(zip(score.bars, grouped, strict=True)):
         is_pickup = previous is None and bar.meter and bar.length < bar.meter.length
         yield f'<measure number="{bar.number}"' + ' implicit="yes"' * bool(is_pickup) + ">"
-        yield _attributes(bar, previous, divisions, clef)
-        if voice == score.voice_count - 1:
+        changes = [
+            _clef(clefs[voice][index], staff if len(voices) > 1 else 0)
+            for staff, voice in enumerate(voices, 1)
+            if not index or clefs[voice][index] != clefs[voice][index - 1]
+        ]
+        yield _attributes(bar, previous, divisions, changes)
+        if voices[0] == score.voice_count - 1:
             yield from _directions(bar, divisions)
         start = missing_start(bar, first=previous is None and len(score.bars) > 1)
-        yield from _staff(bar, layers, start, divisions)
+        for number, staff in enumerate(staves):
+            if number:
+                yield _tag("backup", _tag("duration", bar.length * divisions))
+            mark = _tag("staff", number + 1) * (len(staves) > 1)
+            yield from _staff(bar, staff, start, divisions, most * number, mark)
         if bar is score.bars[-1]:
             yield _tag("barline", _tag("bar-style", "light-heavy"), location="right")
         yield "</measure>"
         previous = bar
 
 
-def _attributes(bar: Bar, previous: Bar | None, divisions: int, clef: Clef) -> str:
+def _clef(clef: Clef, staff: int) -> str:
+    sign, line = _CLEFS[clef]
+    return _tag("clef", _tag("sign", sign), _tag("line", line), **{"number": staff} if staff else {})
+
+
+def _attributes(bar: Bar, previous: Bar | None, divisions: int, clefs: list[str]) -> str:
     children = [] if previous else [_tag("divisions", divisions)]
     if not previous or bar.key.sharps != previous.key.sharps:
         mode = _tag("mode", "minor" if bar.key.minor else "major") * (bar.key.tonic is not None)
@@ -118,9 +152,9 @@ def _attributes(bar: Bar, previous: Bar | None, divisions: int, clef: Clef) -> s
     if bar.meter and (not previous or bar.meter != previous.meter):
         beats, unit = bar.meter
         children.append(_tag("time", _tag("beats", beats), _tag("beat-type", unit)))
-    if not previous:
-        sign, line = _CLEFS[clef]
-        children.append(_tag("clef", _tag("sign", sign), _tag("line", line)))
+    if not previous and len(clefs) > 1:
+        children.append(_tag("staves", len(clefs)))
+    children += clefs
     return _tag("attributes", *children) if children else ""
 
 
@@ -136,23 +170,27 @@ def _directions(bar: Bar, divisions: int) -> Iterator[str]:
         yield _tag("direction", _tag("direction-type", shown), late, sound, placement="above")
 
 
-def _staff(bar: Bar, layers: list[list[Group]], start: Quarters, divisions: int) -> Iterator[str]:
+def _staff(bar: Bar, layers: list[list[Group]], start: Quarters, divisions: int, voices_above: int, staff: str) -> Iterator[str]:
+    """Layers take turns to have their stems up and down. Only the first shows its rests."""
     flat = [tuple(event for group in layer for event in group.events) for layer in layers]
     accidentals = needed_accidentals(flat, bar.key)
     for number, (groups, events) in enumerate(zip(layers, flat, strict=True), 1):
-        length, voice = _tag("duration", bar.length * divisions), _tag("voice", number)
+        length, voice = _tag("duration", bar.length * divisions), _tag("voice", voices_above + number)
         if number > 1:
             yield _tag("backup", length)
+        hidden = {"print_object": "no"} if number > 1 else {}
+        stem = _tag("stem", "up" if number % 2 else "down") * (len(layers) > 1)
         is_full = bar.meter and bar.length == bar.meter.length
         if is_full and not any(event.notes or event.fermata for event in events):
-            yield _tag("note", _tag("rest", measure="yes"), length, voice)
+            yield _tag("note", _tag("rest", measure="yes"), length, voice, staff, **hidden)
             continue
         beams, offset = iter(beam_layer(events, bar.meter, start)), ZERO
         for group in groups:
             for index, event in enumerate(group.events):
                 shown = {pitch for place, pitch in accidentals if place == offset}
-                timing = _tag("duration", event.duration * divisions), voice
-                yield from _notes(event, group, index, timing, shown, next(beams))
+                duration = _tag("duration", event.duration * divisions)
+                setting = _Setting(duration, voice, stem * bool(event.notes) + staff, {} if event.notes else hidden)
+                yield from _notes(event, group, index, setting, shown, next(beams))
                 offset += event.duration
 
 
@@ -160,7 +198,7 @@ def _notes(
     event: Event,
     group: Group,
     index: int,
-    timing: tuple[str, str],
+    setting: _Setting,
     accidentals: set[Pitch],
     beams: tuple[Beam, ...],
 ) -> Iterator[str]:
@@ -181,17 +219,19 @@ def _notes(
             "note",
             _tag("chord") * (place > 0),
             _pitch(note.pitch) if note else _tag("rest"),
-            timing[0],
+            setting.duration,
             *(_tag("tie", type=tie) for tie in ties),
-            timing[1],
+            setting.voice,
             _tag("type", _TYPES.get(value, "1024th")),
             _tag("dot") * dots,
             _tag("accidental", _ACCIDENTALS[note.pitch.alter])
             if note and note.pitch in accidentals
             else "",
             ratio,
+            setting.stem_and_staff,
             *beamed * (place == 0),
             _tag("notations", *notations) if notations else "",
+            **setting.attributes,
         )
 
 

@@ -44,12 +44,12 @@ def _pages(score: Score, *, trimmed: bool) -> list[str]:
     verovio.enableLog(verovio.LOG_OFF)
     toolkit = verovio.toolkit()
     toolkit.setOptions(_OPTIONS | {"adjustPageHeight": trimmed})
-    toolkit.loadData(score_to_musicxml(score).encode(errors="replace").decode())
+    toolkit.loadData(score_to_musicxml(score))
     pages = [toolkit.renderToSVG(page + 1) for page in range(toolkit.getPageCount())]
     # Verovio's own heading is placed in a way that only browsers follow.
     opening, closing, end = pages[0].rpartition("</svg>")
     title = _TITLE.format(escape(plain_words(score.reference("OTL"))))
-    pages[0] = opening + title.encode(errors="replace").decode() + closing + end
+    pages[0] = opening + title + closing + end
     # The metronome's note is text in a music font, which few programs load from an SVG.
     return [_MUSIC_FONT_QUARTER.sub('<tspan font-size="480px">\u2669', page) for page in pages]
 
@@ -74,6 +74,6 @@ def score_to_pdf(score: Score) -> bytes:
     import typst
 
     pages = _pages(score, trimmed=False)
-    inputs = {"title": score.reference("OTL").encode(errors="replace").decode()}
+    inputs = {"title": plain_words(score.reference("OTL"))}
     inputs |= {"pages": str(len(pages)), **{str(number): page for number, page in enumerate(pages)}}
     return typst.compile(_TYPESET.encode(), format="pdf", sys_inputs=inputs)

@@ -27,7 +27,12 @@ def build_optimizer(
         return torch.optim.Adam(network.parameters(), rate, (momentum, 0.999), weight_decay=decay)
     if recipe.optimizer == "adamw":
         return torch.optim.AdamW(network.parameters(), rate, (momentum, 0.98), weight_decay=decay)
-    hidden = network.hidden_matrices()
+    return muon(network, network.hidden_matrices(), rate, momentum, decay, dtype)
+
+
+def muon(
+    network: nn.Module, hidden: dict[nn.Parameter, int], rate: float, momentum: float, decay: float, dtype: torch.dtype
+) -> "Muon":
     shapes: defaultdict[tuple[torch.Size, int], list[nn.Parameter]] = defaultdict(list)
     for weight, blocks in hidden.items():
         shapes[weight.shape, blocks].append(weight)

@@ -1,0 +1,83 @@
+"""Choose the time signature and the tactus, by following the opening in each."""
+
+import math
+
+import numpy as np
+
+from kernscribe.decoding.options import Hints
+from kernscribe.piano.beats import Search, Track, beat_times
+from kernscribe.piano.chords import Chords
+from kernscribe.piano.counts import counts
+from kernscribe.piano.evidence import FRAME, Evidence, Line
+from kernscribe.piano.likeness import likeness, periodicity
+from kernscribe.piano.pulse import Pulse, beat_of
+from kernscribe.piano.tuning import T
+from kernscribe.score import Meter
+
+METERS = [Meter(*m) for m in ((4, 4), (3, 4), (2, 4), (2, 2), (6, 8), (3, 8), (9, 8), (12, 8))]
+"""Those that are found with no hint."""
+_FAVOURED = {Meter(4, 4): 0.45, Meter(9, 8): 1.0}
+"""Log-odds beyond the corpus's, which is mostly of string quartets."""
+_BUSIER = 0.25
+"""A pianist plays more chords a quarter than a quartet does, by this logarithm."""
+_EVIDENCE, _DENSITY, _BARS_ALIKE, _HALVES_UNLIKE, _TEMPO = 9.0, 1.9, 2.3, 1.2, 30.0
+"""The weights of `_plausibility`."""
+_CLEARLY_ALIKE = 1 / 15
+
+
+def _pulses(meter: Meter) -> list[Pulse]:
+    """Return the levels at which a meter may be followed: its beat, and perhaps the one below."""
+    beat = beat_of(meter)
+    below = beat / (3 if beat.numerator == 3 else 2)
+    return [Pulse(meter, t) for t in (beat, below) if t == beat or meter.length / t in (4, 6, 8, 9)]
+
+
+def _tracks(line: Line, pulses: list[Pulse], tempo: float | None) -> list[Track]:
+    """Return each pulse's beats in the opening, held near the tempo that suits it best."""
+    first = int(line.frames[0])
+    last = min(int(line.frames[-1]), first + round(T.excerpt / FRAME))
+    evidence = Evidence(line, 0, last + 1)
+
+    def near(centres: list[float | None]) -> list[Track]:
+        shapes = [(p.spans, p.is_compound, c) for p, c in zip(pulses, centres, strict=True)]
+        distinct = {shape: (pulse, shape[2]) for shape, pulse in zip(shapes, pulses, strict=True)}
+        search = Search(evidence, list(distinct.values()), harmony=False, strict=bool(tempo))
+        search.run(first)
+        found = {shape: search.track(n, first, last) for n, shape in enumerate(distinct)}
+        return [found[shape] for shape in shapes]
+
+    if tempo:
+        return near([60 / tempo * float(pulse.tactus) for pulse in pulses])
+    return near([track.seconds for track in near([None] * len(pulses))])
+
+
+def _plausibility(
+    pulse: Pulse, track: Track, line: Line, chords: Chords, tempo: float | None
+) -> float:
+    """Weigh how well the beats fit, how alike the bars are, and how usual the notation would be."""
+    times = beat_times(track.beats, line)
+    heard = max(1, int(np.searchsorted(line.times, times[-1])))
+    custom = counts()["meters"].get(str(pulse.meter), counts()["meters"]["4/4"])
+    density = math.log(heard / len(track.beats) / pulse.tactus / custom["chords"]) - _BUSIER
+    alike, beats = likeness(times, line, chords), len(pulse.spans)
+    part = int(max(pulse.spans[1:], default=1))
+    bars, halves = (math.tanh(periodicity(alike, beats, n) / _CLEARLY_ALIKE) for n in (1, part))
+    astray = math.log(track.seconds / pulse.tactus * tempo / 60) if tempo else 0
+    return (
+        math.log(custom["share"])
+        + _FAVOURED.get(pulse.meter, 0)
+        + _EVIDENCE * track.score / heard
+        + _BARS_ALIKE * bars
+        + _HALVES_UNLIKE * halves
+        - _DENSITY * density**2
+        - T.long * max(0, math.log(track.seconds * beats / 4.5))
+        - _TEMPO * astray**2
+    )
+
+
+def choose_pulse(line: Line, chords: Chords, hints: Hints) -> tuple[Pulse, float]:
+    """Return the likeliest pulse, and the typical seconds of its tactus."""
+    pulses = [p for meter in ([hints.meter] if hints.meter else METERS) for p in _pulses(meter)]
+    tracks = zip(pulses, _tracks(line, pulses, hints.tempo), strict=True)
+    pulse, track = max(tracks, key=lambda pair: _plausibility(*pair, line, chords, hints.tempo))
+    return pulse, track.seconds

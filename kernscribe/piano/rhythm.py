@@ -1,0 +1,81 @@
+"""Give each note of a performance its place in the bars."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from kernscribe.decoding.options import Hints
+from kernscribe.performance import PlayedNote
+from kernscribe.piano.accents import hear_accents
+from kernscribe.piano.beats import beat_times, follow
+from kernscribe.piano.chords import Integers, group_chords, near_in_pitch
+from kernscribe.piano.evidence import chords_to_line
+from kernscribe.piano.meter import choose_pulse
+from kernscribe.piano.placed import Placed
+from kernscribe.piano.pulse import Pulse
+from kernscribe.piano.quantising import quantise
+from kernscribe.score import Quarters
+
+_LONGEST_HELD = 8
+"""In bars. A key that is down for longer has stopped sounding."""
+
+
+class Rhythm(NamedTuple):
+    """Places count from the first bar's downbeat, though a pickup only begins at `start`.
+
+    `roots` has a pitch class for each tactus, and `times` a second for each from `start` on.
+    """
+
+    notes: list[Placed]
+    pulse: Pulse
+    start: Quarters
+    tempo: float
+    roots: Integers
+    times: list[tuple[Quarters, float]]
+
+
+def find_rhythm(played: Sequence[PlayedNote], hints: Hints) -> Rhythm:
+    chords = group_chords(played)
+    line = chords_to_line(chords, hear_accents(chords))
+    pulse, seconds = choose_pulse(line, chords, hints)
+    beats, count = follow(line, pulse, seconds, strict=bool(hints.tempo)), len(pulse.spans)
+    times = beat_times(beats, line)
+    places = quantise(line, times, near_in_pitch(chords), pulse.is_compound)
+    first = (places[0] + beats[0].count) // count * count - beats[0].count  # The first downbeat.
+    onsets = [(place - first) * pulse.tactus for place in places]
+    grid = (np.arange(len(times)) - first) * float(pulse.tactus)
+    # The line has no long pauses; past the last chord, both clocks run alike.
+    real, short = (np.concatenate([[t[0] - 1e5], t, [t[-1] + 1e5]]) for t in (chords.times, line.times))
+    quarter = float(np.median(np.diff(times)) / pulse.tactus)
+    releases = np.interp(np.interp(chords.offsets, real, short), [*times, times[-1] + 1e5], [*grid, grid[-1] + 1e5 / quarter])
+    end = float((onsets[-1] // pulse.meter.length + 1) * pulse.meter.length)
+    notes = [
+        Placed(onsets[chord], note.midi, _let_go(float(onsets[chord]), min(release, end), pulse), note.onset)
+        for note, chord, release in zip(played, chords.chord.tolist(), releases.tolist(), strict=True)
+    ]
+    start = _pickup(onsets[0], pulse)
+    heard = {(n - first) * pulse.tactus: t for n, t in enumerate(np.interp(times, short, real).tolist())}
+    heard |= dict(zip(onsets[::-1], chords.times[::-1].tolist(), strict=True))
+    heard.setdefault(start, heard[onsets[0]] - quarter * float(onsets[0] - start))
+    order = sorted(place for place in heard if place >= start)
+    seconds_heard = np.maximum.accumulate([max(0.0, heard[place]) for place in order]).tolist()
+    roots = np.array([beat.root for beat in beats]).take(np.arange(len(beats) + count) + first, mode="clip")
+    tempo = hints.tempo or round(60 / quarter)
+    return Rhythm(sorted(notes), pulse, start, tempo, roots, list(zip(order, seconds_heard, strict=True)))
+
+
+def _pickup(onset: Quarters, pulse: Pulse) -> Quarters:
+    """A piece that starts in the first half of a bar has rests before it; a later one, a pickup."""
+    if 2 * onset < pulse.meter.length:
+        return Fraction(0)
+    return onset if onset.denominator in (1, 2, 4, 8) else onset // pulse.tactus * pulse.tactus
+
+
+def _let_go(onset: float, release: float, pulse: Pulse) -> float:
+    """A key that lingers a little past a barline is not tied over it."""
+    bar = float(pulse.meter.length)
+    release = min(release, onset + _LONGEST_HELD * bar)
+    over = release % bar
+    return release - over if over < min(0.35 * (release - onset), 1.3 * pulse.tactus) else release

@@ -1,0 +1,117 @@
+"""``python -m model.accents``: train the network, and put it in the package."""
+
+import argparse
+import io
+import warnings
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from tqdm import trange
+
+from kernscribe.piano.accents import NETWORK, SPANS, span_to_place
+from kernscribe.piano.chords import group_chords, without_spurious_overlaps
+from kernscribe.piano.cues import chords_to_cues
+from kernscribe.piano.counts import COUNTS
+from kernscribe.running import run
+from kernscribe.storage import atomic
+from model.accents.passages import INSTRUMENTAL, corpus_sheets, excerpt, figured, read_corpus
+from model.accents.pianist import perform
+from model.accents.counting import count_meters, count_spellings
+from model.layers import BiLSTM, matrices_within
+from model.training.optimizers import muon
+
+CHORDS, BATCH, POOL, FRESH = 160, 24, 3000, 5
+"""A step learns from a `BATCH` of passages of so many `CHORDS`. It draws them from a `POOL`, of
+which it renews `FRESH`, since playing a passage takes longer than learning from it."""
+WIDTH, RATE, DROPOUT = 128, 0.004, 0.12
+_SHARES = (0.5, 0.12, 0.13, 0.25)
+"""Of instrumental works, chorales, fiddle tunes and figured chorales."""
+_BLUR = 0.5
+
+
+class Network(nn.Module):
+    prior: Tensor
+
+    def __init__(self, cues: int, prior: Tensor) -> None:
+        super().__init__()
+        self.register_buffer("prior", prior.log())
+        self.input = nn.Sequential(nn.Linear(cues, WIDTH), nn.ReLU(), nn.Linear(WIDTH, WIDTH))
+        self.norms = nn.ModuleList(nn.LayerNorm(WIDTH) for _ in range(3))
+        self.lstms = nn.ModuleList(BiLSTM(WIDTH, WIDTH // 2) for _ in self.norms)
+        self.dropout = nn.Dropout(DROPOUT)
+        self.output = nn.Sequential(nn.LayerNorm(WIDTH), nn.Linear(WIDTH, WIDTH), nn.ReLU(), nn.Linear(WIDTH, SPANS))
+
+    def forward(self, cues: Tensor) -> Tensor:
+        x = self.input(self.dropout(cues))
+        for norm, lstm in zip(self.norms, self.lstms, strict=True):
+            x = x + self.dropout(lstm(norm(x), None))
+        logits: Tensor = self.output(x)
+        return logits.float().log_softmax(dim=2) - self.prior
+
+
+class Examples:
+    def __init__(self) -> None:
+        self.rng = np.random.default_rng(0)
+        self.corpus = read_corpus()
+        sizes = np.array([len(work) for work in self.corpus.works]) ** 0.6
+        self.odds = sizes / sizes.sum()
+
+    def draw(self) -> tuple[Tensor, Tensor]:
+        """Return a passage's cues, and the probabilities of its spans. A short one is repeated."""
+        rng, (works, chorales, tunes, harmonies) = self.rng, self.corpus
+        kind = rng.choice(len(_SHARES), p=_SHARES)
+        if kind == len(_SHARES) - 1:
+            passage = figured(harmonies[rng.integers(len(harmonies))], CHORDS, rng)
+        else:
+            passages = (works, chorales, tunes)[kind]
+            chosen = passages[rng.choice(len(passages), p=None if kind else self.odds)]
+            passage = excerpt(chosen, CHORDS + 8, rng)
+        notes, spans = perform(passage, rng)
+        played = group_chords(without_spurious_overlaps(notes))
+        places = span_to_place(np.maximum.reduceat(spans, played.firsts))
+        logits = -0.5 * ((places[:, None] - np.arange(SPANS)) / _BLUR) ** 2
+        rows = np.arange(CHORDS) % len(places)
+        return torch.from_numpy(chords_to_cues(played)[rows]), torch.from_numpy(logits[rows]).float().softmax(1)
+
+
+def train(steps: int) -> Network:
+    torch.manual_seed(0)
+    examples = Examples()
+    cues, targets = map(torch.stack, zip(*(examples.draw() for _ in range(POOL)), strict=True))
+    network = Network(cues.shape[2], targets.mean(dim=(0, 1)) + 1e-4)
+    optimizer = muon(network, matrices_within(network.input, network.lstms), RATE, 0.9, 0.05, torch.float32)
+    has_bfloat16 = bool(torch.cpu.get_capabilities().get("avx512_bf16"))
+    for step in (bar := trange(steps, desc="train", mininterval=10)):
+        for slot in range(step * FRESH, (step + 1) * FRESH):
+            cues[slot % POOL], targets[slot % POOL] = examples.draw()
+        batch = torch.randint(POOL, (BATCH,))
+        with torch.autocast("cpu", enabled=has_bfloat16):
+            ratios = network(cues[batch])
+        loss = -(ratios * targets[batch]).sum(dim=2).mean()
+        optimizer.zero_grad()
+        loss.backward()
+        nn.utils.clip_grad_norm_(network.parameters(), 1)
+        for group in optimizer.param_groups:
+            group["lr"] = RATE * min(1, (step + 1) / 20, 1.5 * (1 - step / steps))
+        optimizer.step()
+        bar.set_postfix(gain=-loss.item(), refresh=False)
+    return network.eval()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m model.accents")
+    parser.add_argument("--steps", type=int, default=3000)
+    torch.set_num_threads(1)
+    network, graph = train(parser.parse_args().steps), io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        torch.onnx.export(network, (torch.zeros(1, 32, network.input[0].in_features),), graph, dynamo=False, input_names=["cues"], output_names=["ratios"], dynamic_axes={"cues": {1: "chords"}, "ratios": {1: "chords"}})
+    atomic.write_bytes(NETWORK, graph.getvalue())
+    works = corpus_sheets(*INSTRUMENTAL)
+    spellings = count_spellings(corpus_sheets("bach") + works)
+    atomic.write_json(COUNTS, {"meters": count_meters(works), "spellings": spellings})
+
+
+if __name__ == "__main__":
+    run(main)
