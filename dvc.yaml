@@ -115,6 +115,7 @@ stages:
     - kernscribe/notation/beams.py
     - kernscribe/notation/clefs.py
     - kernscribe/params.py
+    - kernscribe/performance.py
     - kernscribe/pitch.py
     - kernscribe/running.py
     - kernscribe/score.py
@@ -417,9 +418,11 @@ stages:
     - kernscribe/metrics/rates.py
     - kernscribe/metrics/ratios.py
     - kernscribe/metrics/tokens.py
+    - kernscribe/midi.py
     - kernscribe/notation/clefs.py
     - kernscribe/params.py
     - kernscribe/performance.py
+    - kernscribe/piano
     - kernscribe/pitch.py
     - kernscribe/progress.py
     - kernscribe/running.py

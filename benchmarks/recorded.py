@@ -5,7 +5,6 @@ docs/development.md gives the folder's layout and the sources.
 
 import csv
 from collections.abc import Iterator
-from dataclasses import replace
 from difflib import SequenceMatcher
 from itertools import accumulate
 from pathlib import Path
@@ -15,8 +14,7 @@ import numpy as np
 import soundfile
 
 from kernscribe import CleanOptions, KernscribeError, Score, clean_file
-from kernscribe.notes import notes_in_quarters, score_to_notes
-from kernscribe.score import Marking
+from kernscribe.notes import notes_in_quarters
 
 CHORALES = {"02": "chor031", "04": "chor210", "07": "chor164", "09": "chor174"}
 STEMS = ("violin", "clarinet", "saxophone", "bassoon")

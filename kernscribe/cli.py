@@ -21,7 +21,9 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     _add_transcribe(commands.add_parser("transcribe", help="write the score of a recording"))
-    _add_notate(commands.add_parser("notate", help="write the score of a piano performance in MIDI"))
+    _add_notate(
+        commands.add_parser("notate", help="write the score of a piano performance in MIDI")
+    )
 
     clean = commands.add_parser("clean", help="repair scores, and write them as valid **kern")
     clean.add_argument("scores", nargs="+", type=Path, metavar="SCORE", help="**kern or MusicXML")

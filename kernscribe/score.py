@@ -110,7 +110,7 @@ class Score:
     """A piece at concert pitch. `references` are Humdrum's records, such as ``("COM", "Bach")``.
 
     A transcription has `times`: places, in quarters from the start, each with the second at which
-    it was heard in the recording. One that was heard note by note also keeps those notes as `played`.
+    it was heard in the recording. One that was heard note by note keeps those notes as `played`.
     With `grand_staff`, the voices are the staves of one keyboard.
     """
 

@@ -38,7 +38,7 @@ class SheetBar(NamedTuple):
 
 
 class Sheet(NamedTuple):
-    """Notes in order of onset and then pitch. Places in a pickup count from its missing downbeat."""
+    """Notes in order of onset and then pitch. A pickup is counted as a bar's end."""
 
     notes: list[SheetNote]
     bars: list[SheetBar]
@@ -69,7 +69,7 @@ class _Part:
         self.notes: list[SheetNote] = []
         self.meter, self.sharps = Meter(4, 4), 0
         self._divisions = Fraction(1)
-        self._tied: dict[int, int] = {}
+        self._tied: dict[int, list[int]] = {}
 
     def read(self, measure: Element, number: int, start: Quarters) -> Quarters:
         """Add a bar's notes, and return its length."""
@@ -97,16 +97,21 @@ class _Part:
                     last, now = now, now + duration
                 yield last, duration, element
 
-    def _add(self, note: Element, onset: Quarters, duration: Quarters, bar: int, place: Quarters) -> None:
+    def _add(
+        self, note: Element, onset: Quarters, duration: Quarters, bar: int, place: Quarters
+    ) -> None:
         step, alter, octave = (note.findtext(f"pitch/{tag}") for tag in ("step", "alter", "octave"))
         pitch = Pitch.from_letter(step or "C", round(float(alter or 0)), int(octave or 4))
         ties = {tie.get("type") for tie in note.findall("tie")}
-        index = self._tied.pop(pitch.midi, None) if "stop" in ties else None
+        waiting = self._tied.setdefault(pitch.midi, [])
+        index = waiting.pop() if waiting and "stop" in ties else None
         if index is None:
             index, staff = len(self.notes), int(note.findtext("staff") or 1) - 1
             voice = note.findtext("voice") or "1"
             self.notes.append(SheetNote(onset, pitch, duration, bar, place, staff, voice))
         else:
-            self.notes[index] = self.notes[index]._replace(duration=self.notes[index].duration + duration)
+            self.notes[index] = self.notes[index]._replace(
+                duration=self.notes[index].duration + duration
+            )
         if "start" in ties:
-            self._tied[pitch.midi] = index
+            waiting.append(index)

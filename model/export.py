@@ -34,7 +34,7 @@ class ExportParams(Section):
     weights: Literal["float32", "int8"]
 
 
-def _to_onnx(graph: Graph) -> bytes:
+def graph_to_onnx(graph: Graph) -> bytes:
     data = io.BytesIO()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -59,9 +59,9 @@ def export(checkpoint: Checkpoint, folder: Path) -> None:
     features, decoder = network.features, network.decoder_graph()
     inputs = {"spectrogram": torch.zeros(1, _EXAMPLE_FRAMES, features.bins)}
     axes = {"spectrogram": {1: "frames"}, "log_probs": {1: "output_frames"}}
-    atomic.write_bytes(folder / GRAPH, _to_onnx(Graph(network, inputs, ["log_probs"], axes)))
+    atomic.write_bytes(folder / GRAPH, graph_to_onnx(Graph(network, inputs, ["log_probs"], axes)))
     if decoder:
-        atomic.write_bytes(folder / DECODER, _to_onnx(decoder))
+        atomic.write_bytes(folder / DECODER, graph_to_onnx(decoder))
     ratio = int(network.output_frames(torch.tensor(_EXAMPLE_FRAMES))) / _EXAMPLE_FRAMES
     card = {
         "version": CARD_VERSION,

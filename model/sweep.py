@@ -60,8 +60,9 @@ def main() -> None:
     print("|---" * 6 + "|")
     for metric, groups in metrics.items():
         for name, (runs, mean, deviation, margin) in groups.items():
-            spread = f"{deviation:.2f} | {mean - margin:.2f} to {mean + margin:.2f}"
-            print(f"| {name} | {metric} | {runs} | {mean:.2f} | {spread if runs > 1 else '|'} |")
+            form = ".4f" if abs(mean) <= 1 else ".2f"  # An F1, or an error rate in per cent.
+            spread = f"{deviation:{form}} | {mean - margin:{form}} to {mean + margin:{form}}"
+            print(f"| {name} | {metric} | {runs} | {mean:{form}} | {spread if runs > 1 else '|'} |")
 
 
 if __name__ == "__main__":

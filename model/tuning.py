@@ -40,7 +40,7 @@ def read_candidates(params: Params, options: type) -> Candidates:
 
 
 def tune(model: TrainedModel, candidates: Candidates) -> dict[str, Any]:
-    """Return the card's ``decoding``; its ``tuning``, every trial with its score; and its ``level``.
+    """Return the card's ``decoding``, its ``level``, and its ``tuning``: each trial's score.
 
     The search starts from each option's first value, and changes one option at a time.
     """

@@ -16,7 +16,7 @@ from kernscribe.kern.writer import score_to_kern
 from kernscribe.params import Params
 from kernscribe.running import run_stage
 from kernscribe.storage import atomic, tables
-from kernscribe.storage.layout import DATA, RESULTS, kern_path
+from kernscribe.storage.layout import RESULTS, kern_path
 from kernscribe.storage.tables import Record
 from kernscribe.text import bytes_to_text
 from kernscribe.workers import Compute, map_jobs
@@ -98,7 +98,8 @@ def main() -> None:
     sources = list(tables.read_rows("sources"))
     timed = bool(sources[0].get("file"))
     outputs.clear("clean")
-    (DATA / "clean/kern").mkdir(parents=True)
+    if timed:
+        outputs.leave_no_scores("clean")
     totals: Counter[str] = Counter()
     reasons: defaultdict[str, Counter[str]] = defaultdict(Counter)
     with (

@@ -13,7 +13,7 @@ from kernscribe.kern.writer import score_to_kern
 from kernscribe.params import Params, Section
 from kernscribe.running import run_stage
 from kernscribe.storage import atomic, tables
-from kernscribe.storage.layout import DATA, RESULTS, kern_path
+from kernscribe.storage.layout import RESULTS, kern_path
 from kernscribe.storage.tables import Record
 from kernscribe.tempo.marking import decide_tempos, override_tempos, with_tempos
 from kernscribe.tempo.words import TempoWords
@@ -65,7 +65,7 @@ def mark(job: tuple[str, str], tempo: TempoParams, corpus: CorpusTempo) -> tuple
 def _skip() -> None:
     """Leave empty outputs for a corpus of timed notes, which has no scores."""
     outputs.clear("tempo")
-    (DATA / "tempo/kern").mkdir(parents=True)
+    outputs.leave_no_scores("tempo")
     with tables.writing("markings", MARKINGS):
         atomic.write_json(RESULTS / "tempo.json", {"tempo": {}})
 

@@ -46,7 +46,10 @@ class _Writer:
             yield self._across("*part1")
             yield self._line(lambda voice: f"*staff{score.voice_count - voice}")
             yield self._across("*Ipiano")
-        clefs = [tuple(KERN_CLEFS[clef] for clef in bar) for bar in zip(*choose_clefs(score), strict=True)]
+        clefs = [
+            tuple(KERN_CLEFS[clef] for clef in bar)
+            for bar in zip(*choose_clefs(score), strict=True)
+        ]
         yield self._line(clefs[0].__getitem__)
         yield from self._signatures(first, None)
         yield from (self._marking(marking) for marking in opening if not marking.heading)

@@ -12,7 +12,7 @@ _LOWEST_TREBLE = 61
 _COMFORTABLE: dict[Clef, tuple[int, int]] = {"treble": (57, 127), "bass": (0, 65)}
 """The pitches that need at most two ledger lines on the side of the other staff."""
 _CHANGE, _UNUSUAL = 3.5, 0.6
-"""The cost of a change of clef, and of a bar in the other hand's clef, in semitones beyond those."""
+"""The cost of a change, and of a bar in the other hand's clef, in semitones beyond those."""
 
 
 def pitches_to_clef(pitches: list[int]) -> Clef:
@@ -25,7 +25,9 @@ def choose_clefs(score: Score) -> list[list[Clef]]:
     staves = [[bar.voices[voice] for bar in score.bars] for voice in range(score.voice_count)]
     if score.grand_staff:
         return [_changing(bars, "treble" if n else "bass") for n, bars in enumerate(staves)]
-    lowest = ([e.notes[0].pitch.midi for b in bars for x in b for e in x if e.notes] for bars in staves)
+    lowest = (
+        [e.notes[0].pitch.midi for b in bars for x in b for e in x if e.notes] for bars in staves
+    )
     return [[pitches_to_clef(pitches)] * len(score.bars) for pitches in lowest]
 
 

@@ -52,7 +52,9 @@ def notes_to_score(played: Sequence[PlayedNote], hints: Hints) -> Score:
         for number, (both, key) in enumerate(zip(voices, shown, strict=True), int(not rhythm.start))
     ]
     bars[0] = replace(bars[0], markings=(Marking(tempo=rhythm.tempo),))
-    times = tuple((place - rhythm.start, second) for place, second in rhythm.times if place < edges[-1])
+    times = tuple(
+        (place - rhythm.start, second) for place, second in rhythm.times if place < edges[-1]
+    )
     return Score(tuple(bars), times=times, grand_staff=True)
 
 
@@ -81,5 +83,7 @@ def notate(
     hints, file = parse_hints(tempo, meter, key), Path(path)
     performance, drum_notes = read_midi(file)
     if drum_notes:
-        warnings.warn(f"{file}: skipped {drum_notes:,} notes of drums, on channel 10", stacklevel=2)
+        warnings.warn(
+            f"{file}: skipped the drums on channel 10 (notes: {drum_notes:,})", stacklevel=2
+        )
     return replace(notes_to_score(performance.notes, hints), references=file_title(file))

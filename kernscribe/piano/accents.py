@@ -21,13 +21,14 @@ SPANS, SHORTEST_SPAN, SPANS_AN_OCTAVE = 24, 0.04, 3
 
 def span_to_place(seconds: ArrayLike) -> Floats:
     """Return where spans lie among the network's classes."""
-    return np.clip(SPANS_AN_OCTAVE * np.log2(np.divide(seconds, SHORTEST_SPAN)), 0, SPANS - 1)
+    octaves = np.log2(np.divide(seconds, SHORTEST_SPAN))
+    return np.asarray(np.clip(SPANS_AN_OCTAVE * octaves, 0, SPANS - 1))
 
 
 def span_weights(seconds: ArrayLike) -> NDArray[np.float32]:
     """Return (..., `SPANS`) weights that interpolate between the classes about each span."""
     distances = np.abs(span_to_place(seconds)[..., None] - np.arange(SPANS))
-    return np.maximum(0, 1 - distances).astype(np.float32)
+    return np.asarray(np.maximum(0, 1 - distances), np.float32)
 
 
 @cache

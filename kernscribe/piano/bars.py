@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from fractions import Fraction
 from functools import lru_cache
+from itertools import pairwise
 from statistics import fmean
 
 from kernscribe.durations import split_dots
@@ -47,7 +48,9 @@ def values(start: Quarters, stop: Quarters, meter: Meter, *, rest: bool) -> tupl
     return values(start, point, meter, rest=rest) + values(point, stop, meter, rest=rest)
 
 
-def _is_one_value(start: Quarters, stop: Quarters, hidden: Quarters, meter: Meter, *, rest: bool) -> bool:
+def _is_one_value(
+    start: Quarters, stop: Quarters, hidden: Quarters, meter: Meter, *, rest: bool
+) -> bool:
     """`hidden` is the span of the strongest point between the two places."""
     length, beat, own = stop - start, beat_of(meter), span_at(start, meter)
     dots = (split_dots(length) or (length, 2))[1]
@@ -59,11 +62,17 @@ def _is_one_value(start: Quarters, stop: Quarters, hidden: Quarters, meter: Mete
         return not start % beat and not length % beat and (own >= hidden or not rest)
     if rest:
         is_whole = length == own or length <= beat
-        return own > hidden and is_whole and (not dots or length == own or length == beat)
-    return own >= hidden or (hidden == 2 * own and length in (2 * own, 3 * own)) or (hidden == 3 * own and length == 2 * own and hidden < beat)
+        return own > hidden and is_whole and (not dots or length in (own, beat))
+    return (
+        own >= hidden
+        or (hidden == 2 * own and length in (2 * own, 3 * own))
+        or (hidden == 3 * own and length == 2 * own and hidden < beat)
+    )
 
 
-def _events(span: Span, start: Quarters, stop: Quarters, origin: Quarters, meter: Meter) -> Iterator[Event]:
+def _events(
+    span: Span, start: Quarters, stop: Quarters, origin: Quarters, meter: Meter
+) -> Iterator[Event]:
     """Yield the part of a span between two places. Its bar's downbeat is at `origin`."""
     for value in values(start - origin, stop - origin, meter, rest=not span.notes):
         ties = start > span.onset, start + value < span.end
@@ -95,7 +104,7 @@ def staff_to_voices(
             for bar in range(span.onset // meter.length, -(-span.end // meter.length)):
                 found[bar][number].append(span)
     tied: dict[int, Span] = {}
-    for bar, (start, stop) in enumerate(zip(edges, edges[1:], strict=False)):
+    for bar, (start, stop) in enumerate(pairwise(edges)):
         layers = _ordered([spans for spans in found[bar] if spans], tied)
         tied = {n: spans[-1] for n, spans in enumerate(layers) if spans and spans[-1].end > stop}
         yield tuple(_layer(spans, start, stop, meter) for spans in layers or [[]])
@@ -103,9 +112,8 @@ def staff_to_voices(
 
 def _ordered(layers: list[list[Span]], tied: dict[int, Span]) -> list[list[Span]]:
     merged = sorted((span for spans in layers for span in spans), key=lambda span: span.onset)
-    if all(a.end <= b.onset for a, b in zip(merged, merged[1:], strict=False)) and merged:
-        if not any(tied) or len(layers) == 1:
-            layers = [merged]
+    if len(layers) > 1 and not any(tied) and all(a.end <= b.onset for a, b in pairwise(merged)):
+        layers = [merged]
     layers.sort(key=lambda spans: -fmean(note.midi for span in spans for note in span.notes))
     fixed = {n: next(spans for spans in layers if spans[0] is span) for n, span in tied.items()}
     free = iter([spans for spans in layers if not any(spans is each for each in fixed.values())])

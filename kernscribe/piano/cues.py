@@ -68,10 +68,14 @@ def _line(chords: Chords, notes: Integers) -> Iterator[Floats]:
         wait = np.full(len(pitch), 4.0)
         for steps in range(direction * _LOOK, 0, -direction):
             gap = np.abs(_earlier(times, steps) - times)
-            wait = np.where((np.abs(_earlier(pitch, steps) - pitch) <= _REGISTER) & (gap > 0), gap, wait)
+            wait = np.where(
+                (np.abs(_earlier(pitch, steps) - pitch) <= _REGISTER) & (gap > 0), gap, wait
+            )
         yield _log_seconds(wait)
     for lag in _LAGS:
-        yield np.exp(-np.abs(step - _earlier(step, lag)) / 2) + (pitch == _earlier(pitch, lag)) - 0.5
+        yield (
+            np.exp(-np.abs(step - _earlier(step, lag)) / 2) + (pitch == _earlier(pitch, lag)) - 0.5
+        )
 
 
 def _harmony(chords: Chords, classes: Floats, bass: Integers) -> Iterator[Floats]:
@@ -81,10 +85,14 @@ def _harmony(chords: Chords, classes: Floats, bass: Integers) -> Iterator[Floats
         yield np.take_along_axis(_earlier(classes, steps), above_bass, axis=1)
     totals, here = np.vstack([np.zeros(12), classes.cumsum(axis=0)]), np.arange(count)
     windows = [(np.maximum(0, here - n), np.minimum(count, here + n)) for n in (2, 3, 4, 6, 8)]
-    windows += [(np.searchsorted(times, times - s), np.searchsorted(times, times + s)) for s in (0.5, 1, 2)]
+    windows += [
+        (np.searchsorted(times, times - s), np.searchsorted(times, times + s)) for s in (0.5, 1, 2)
+    ]
     for start, stop in windows:  # How far the pitch classes to come are from those just heard.
         past, coming = totals[here] - totals[start], totals[stop] - totals[here]
         norms = np.linalg.norm(past, axis=1) * np.linalg.norm(coming, axis=1)
         change = 1 - (past * coming).sum(axis=1) / (norms + 1e-6)
         yield from (2 * change - 1, 4 * (change - uniform_filter1d(change, 5)))
-    yield np.take_along_axis(coming, above_bass, axis=1) / (coming.max(axis=1, keepdims=True) + 1e-6)
+    yield np.take_along_axis(coming, above_bass, axis=1) / (
+        coming.max(axis=1, keepdims=True) + 1e-6
+    )

@@ -1,6 +1,6 @@
 """How well a stretch of the performance would serve as one beat, for every start and length."""
 
-from functools import cache
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from kernscribe.piano.accents import SHORTEST_SPAN, SPANS, SPANS_AN_OCTAVE, span_weights
 from kernscribe.piano.chords import Chords, Floats, Integers
 from kernscribe.piano.pulse import COMPOUND, SIMPLE, Division, division_to_grid
-from kernscribe.piano.tuning import T
 
 FRAME = 0.025
 LENGTHS = np.concatenate([np.arange(8, 40), np.arange(40, 85, 2)])
@@ -17,7 +16,15 @@ LENGTHS = np.concatenate([np.arange(8, 40), np.arange(40, 85, 2)])
 LONGEST = int(LENGTHS[-1])
 LONGEST_PAUSE = 3.0
 """A longer wait between two chords is taken to last this many seconds."""
-_NEAR = 2
+NEAR = 2
+"""A chord within so many frames of a beat is on it."""
+_TRUST = 0.65
+"""The weight of the network's accents, which it learnt from other music."""
+_JITTER, _RUBATO = 0.016, 0.04
+"""How far a chord strays: in seconds, and in the middle of a beat, as a share of that."""
+_ORNAMENTS, _STRAYS = 0.5, 0.1
+"""The chords a second that lie on no point: those that seem ornaments, and any others."""
+_USUAL_STRESS, _STRESSES, _SILENT_BEAT = 0.7, (-1.5, 3), -0.6
 _BEAT_SPANS = (1, 1, 2, 3, 4)
 _CHORD_TONES = np.array([1, -0.6, -0.3, 0.35, 0.5, -0.3, -0.4, 0.7, -0.4, -0.3, 0.05, -0.4])
 """How well each interval above a root suits it."""
@@ -41,12 +48,12 @@ def chords_to_line(chords: Chords, accents: Table) -> Line:
     weights = np.sqrt(np.minimum(chords.offsets - chords.onsets, 1))
     suits = _CHORD_TONES[(chords.pitches[:, None] - np.arange(12)) % 12] * weights[:, None]
     roots = np.add.reduceat(suits, chords.firsts)
-    return Line(times, np.rint(times / FRAME).astype(int), T.accent * accents, roots)
+    return Line(times, np.rint(times / FRAME).astype(int), _TRUST * accents, roots)
 
 
 def spread(seconds: Floats, places: Floats) -> Floats:
     """Return the standard deviation of a chord's time, at these shares of a beat so long."""
-    return np.sqrt(T.jitter**2 + (T.rubato * seconds) ** 2 * (0.1 + 4 * places * (1 - places)))
+    return np.sqrt(_JITTER**2 + (_RUBATO * seconds) ** 2 * (0.1 + 4 * places * (1 - places)))
 
 
 @cache
@@ -60,8 +67,8 @@ def _kernel(division: Division, length: int) -> Table:
     errors = (np.arange(length) * FRAME - grid.places[:, None] * seconds) / sigma
     density = np.exp(grid.odds[:, None] - errors**2 / 2) / (sigma * np.sqrt(2 * np.pi))
     inner = span_weights(grid.spans[1:-1] * seconds).T @ density[1:-1]
-    inner += T.ornament * span_weights(SHORTEST_SPAN)[:, None]
-    kernel = np.vstack([inner, density[0] + density[-1] + T.stray])
+    inner += _ORNAMENTS * span_weights(SHORTEST_SPAN)[:, None]
+    kernel = np.vstack([inner, density[0] + density[-1] + _STRAYS])
     return np.where(kernel > 1e-9, kernel, 0).astype(np.float32)
 
 
@@ -72,8 +79,8 @@ class Evidence:
         self.start, self.size = start, stop - start
         chosen = slice(*np.searchsorted(line.frames, [start, stop + LONGEST]))
         self._frames, self._accents = line.frames[chosen] - start, line.accents[chosen]
-        roots = np.zeros((self.size + LONGEST + _NEAR + 1, 12), np.float32)
-        np.add.at(roots, np.maximum(0, self._frames + _NEAR) + 1, line.roots[chosen])
+        roots = np.zeros((self.size + LONGEST + NEAR + 1, 12), np.float32)
+        np.add.at(roots, np.maximum(0, self._frames + NEAR) + 1, line.roots[chosen])
         self.roots = roots.cumsum(axis=0)
         """How well all the chords before each frame suit each root."""
         self._rhythms: dict[bool, Table] = {}
@@ -93,25 +100,27 @@ class Evidence:
         for division in usable:
             scores = np.log(ratios @ _kernel(division, length)).ravel()
             totals = np.bincount(starts, scores, self.size + LONGEST)[LONGEST:][: self.size]
-            prior = T.division * divisions[division] + division_to_grid(division).empty
+            prior = divisions[division] + division_to_grid(division).empty
             np.maximum(best, totals + prior, out=best)
         return best
 
     def _at_beats(self, scores: Table, silent: float) -> Table:
         """Spread (chords, `LENGTHS`) over the frames at which each chord would be on the beat."""
-        table = np.full((self.size + LONGEST + 2 * _NEAR, len(LENGTHS)), silent, np.float32)
-        for shift in sorted(range(-_NEAR, _NEAR + 1), key=abs, reverse=True):
-            table[self._frames + shift + _NEAR] = scores
-        return table[_NEAR : _NEAR + self.size]
+        table = np.full((self.size + LONGEST + 2 * NEAR, len(LENGTHS)), silent, np.float32)
+        for shift in sorted(range(-NEAR, NEAR + 1), key=abs, reverse=True):
+            table[self._frames + shift + NEAR] = scores
+        return table[NEAR : NEAR + self.size]
 
-    def beat(self) -> Table:
-        """Return (frames, `LENGTHS`) for a chord there starting a beat, or some longer unit."""
+    @cached_property
+    def on_beat(self) -> Table:
+        """(frames, `LENGTHS`) for a chord there starting a beat, or some longer unit."""
         weights = span_weights(np.outer(LENGTHS * FRAME, _BEAT_SPANS)).mean(axis=1)
         return self._at_beats(np.log(np.exp(self._accents) @ weights.T), 0)
 
+    @cached_property
     def stress(self) -> Table:
-        """Return (frames, `LENGTHS`): how many octaves above a usual beat's the span there seems."""
-        likely = np.exp(self._accents / T.accent)
+        """(frames, `LENGTHS`): the octaves by which the span there seems above a beat's."""
+        likely = np.exp(self._accents / _TRUST)
         spans = SHORTEST_SPAN * np.exp2(likely @ np.arange(SPANS) / likely.sum(1) / SPANS_AN_OCTAVE)
-        octaves = np.log2(spans[:, None] / (LENGTHS * FRAME)) - T.mid
-        return self._at_beats(octaves.clip(-T.clip, 3), -T.silent)
+        octaves = np.log2(spans[:, None] / (LENGTHS * FRAME)) - _USUAL_STRESS
+        return self._at_beats(octaves.clip(*_STRESSES), _SILENT_BEAT)

@@ -1,12 +1,20 @@
 """Share the notes between the staves: few ledger lines, and what two hands can reach."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from kernscribe.piano.placed import Placed, cheapest
-from kernscribe.piano.tuning import T
+from kernscribe.piano.placed import Placed
+from kernscribe.piano.searching import cheapest
 
-_FINGERS = 5
+_FINGERS, _OCTAVE, _MIDDLE_C = 5, 12, 60
+_LEDGER, _WIDE, _TOO_WIDE, _MOVE, _LEAP, _BUSY_FAR_OFF = 0.07, 0.08, 0.5, 0.075, 0.2, 0.6
+"""Costs for each semitone: towards the other staff; of a chord's width; of that beyond an octave;
+from the hand's place; of a leap beyond an octave; and of that while the hand holds a key."""
+_TOO_MANY, _UNLIKE, _BUSY, _IDLE = 3.0, 0.4, 0.85, 0.3
+_CROSSING, _APART = 0.15, 4
+"""The cost of each semitone by which the hands are less than so many apart."""
+_FOLLOWING = 0.85
 _WIDTH = 10
 
 
@@ -26,18 +34,21 @@ Hands = tuple[Hand, Hand]
 def _play(hand: Hand, notes: list[Placed], side: int, onset: float) -> tuple[float, Hand]:
     """Return what these notes cost the left hand (`side` -1) or the right, and the hand after."""
     if not notes:
-        return T.idle * (hand.release < onset), hand
+        return _IDLE * (hand.release < onset), hand
     low, high, second = notes[0].midi, notes[-1].midi, notes[0].second
     middle, wait = (low + high) / 2, second - hand.second
-    cost = T.reach * max(0, high - low - 12) ** 1.5 + T.wide * (high - low) + 3 * max(0, len(notes) - _FINGERS + 1)
-    cost += T.ledger * sum(max(0, side * (T.middle - note.midi) + T.margin) for note in notes)
-    cost += T.move * abs(middle - hand.centre) / (1 + T.wait * wait)
+    cost = _WIDE * (high - low) + _TOO_WIDE * max(0, high - low - _OCTAVE) ** 1.5
+    cost += _TOO_MANY * max(0, len(notes) - _FINGERS + 1)
+    lengths = [max(0.25, note.release - onset) for note in notes]
+    cost += _UNLIKE * math.log2(max(lengths) / min(lengths))
+    cost += _LEDGER * sum(max(0, side * (_MIDDLE_C - note.midi) + 4) for note in notes)
+    cost += _MOVE * abs(middle - hand.centre) / (1 + 0.4 * wait)
     if hand.low:
-        stretch = max(high, hand.high) - min(low, hand.low)
-        cost += T.leap * max(0, stretch - 12) / (1 + 5 * wait)
+        beyond = max(0, max(high, hand.high) - min(low, hand.low) - _OCTAVE)
+        cost += _LEAP * beyond / (1 + 5 * wait)
         if hand.release > onset + 0.2:
-            cost += T.held + T.heldfar * min(8, max(0, stretch - 12))
-    centre = hand.centre + T.follow_hand * (middle - hand.centre)
+            cost += _BUSY + _BUSY_FAR_OFF * min(8, beyond)
+    centre = hand.centre + _FOLLOWING * (middle - hand.centre)
     return cost, Hand(centre, second, low, high, max(note.release for note in notes))
 
 
@@ -48,7 +59,7 @@ def _ways(hands: Hands, chord: list[Placed]) -> Iterator[tuple[float, Hands, int
             continue
         below, left = _play(hands[0], chord[:split], -1, onset)
         above, right = _play(hands[1], chord[split:], 1, onset)
-        crossing = T.cross * max(0, left.centre - right.centre + T.apart)
+        crossing = _CROSSING * max(0, left.centre - right.centre + _APART)
         yield below + above + crossing, (left, right), split
 
 

@@ -7,9 +7,17 @@ import numpy as np
 from kernscribe.piano.chords import Floats, Integers
 from kernscribe.piano.counts import REACH, counts
 from kernscribe.piano.placed import Placed
-from kernscribe.piano.tuning import T
+from kernscribe.piano.searching import viterbi
 from kernscribe.pitch import Key
 
+_OPENING = 60
+"""The notes over which the opening's weight falls by a factor of e."""
+_FIRST_BASS, _LAST_BASS = 0.03, 0.08
+_AWAY, _REMOTE = 0.04, 0.15
+"""What a beat costs for each fifth from the home key, and for each sharp or flat beyond six."""
+_MODULATION, _A_FIFTH = 6.0, 0.6
+_NEW_SIGNATURE, _NOT_HOME, _OWN_KEY = 20.0, 0.8, 0.3
+"""Against a cost of 1 for a bar that lies two fifths from its signature."""
 _KEYS = [Key(s, s + 3 * minor, minor) for s in range(-11, 12) for minor in (False, True)]
 _SHARPS = np.array([key.sharps for key in _KEYS])
 
@@ -30,27 +38,14 @@ def _class_profiles() -> Floats:
     return np.log(table)
 
 
-def viterbi(scores: Floats, moves: Floats) -> Integers:
-    """Return the best states for (steps, states) of scores, and the score of each (from, to)."""
-    best, back = scores[0], []
-    for row in scores[1:]:
-        ways = best[:, None] + moves
-        back.append(ways.argmax(axis=0))
-        best = ways.max(axis=0) + row
-    path = [int(best.argmax())]
-    for pointers in reversed(back):
-        path.append(int(pointers[path[-1]]))
-    return np.array(path[::-1])
-
-
 def home_key(notes: list[Placed]) -> Key:
     """Weigh the opening, the whole and the last bass note. Of two names, take the plainer."""
     classes = np.array([note.midi % 12 for note in notes])
     fits = _class_profiles()[:, classes]
-    early = np.exp(-np.arange(len(notes)) / T.opening)
-    scores = fits @ early / early.sum() + T.whole * fits.mean(axis=1)
+    early = np.exp(-np.arange(len(notes)) / _OPENING)
+    scores = fits @ early / early.sum() + fits.mean(axis=1)
     tonics = np.array([7 * (key.tonic or 0) % 12 for key in _KEYS])
-    for chord, weight in ((notes[-8:], T.final), (notes[:6], T.first)):
+    for chord, weight in ((notes[-8:], _LAST_BASS), (notes[:6], _FIRST_BASS)):
         scores += weight * (tonics == min(note.midi for note in chord) % 12)
     plain = [-6 <= key.sharps <= 5 if key.minor else -5 <= key.sharps <= 6 for key in _KEYS]
     return _KEYS[int(np.where(plain, scores, -np.inf).argmax())]
@@ -61,10 +56,10 @@ def local_keys(notes: list[Placed], steps: Integers, home: Key) -> list[Key]:
     heard = np.zeros((steps[-1] + 1, 12))
     np.add.at(heard, (steps, np.array([note.midi % 12 for note in notes])), 1)
     heard /= np.maximum(1, heard.sum(axis=1, keepdims=True) / 8) ** 0.5
-    away = T.away * np.abs(_SHARPS - home.sharps) + T.remote * np.maximum(0, np.abs(_SHARPS) - 6)
+    away = _AWAY * np.abs(_SHARPS - home.sharps) + _REMOTE * np.maximum(0, np.abs(_SHARPS) - 6)
     tonics = np.array([key.tonic for key in _KEYS])
     distances = np.minimum(np.abs(_SHARPS - _SHARPS[:, None]), 1 + np.abs(tonics - tonics[:, None]))
-    moves = -(T.modulate + T.fifth * distances) * (1 - np.eye(len(_KEYS)))
+    moves = -(_MODULATION + _A_FIFTH * distances) * (1 - np.eye(len(_KEYS)))
     return [_KEYS[state] for state in viterbi(heard @ _class_profiles().T - away, moves)]
 
 
@@ -74,6 +69,6 @@ def signatures(bars: list[Key], home: Key) -> list[Key]:
     sharps, own = (np.array([key.sharps for key in keys]) for keys in (options, bars))
     distances = np.abs(own[:, None] - sharps)
     is_key = np.array([[key == option for option in options] for key in bars])
-    scores = 0.3 * is_key - np.clip(distances - 1, 0, 4) - 0.8 * (sharps != home.sharps)
+    scores = _OWN_KEY * is_key - np.clip(distances - 1, 0, 4) - _NOT_HOME * (sharps != home.sharps)
     scores[0, 1:] = -np.inf
-    return [options[n] for n in viterbi(scores, -T.signature * (1 - np.eye(len(options))))]
+    return [options[n] for n in viterbi(scores, -_NEW_SIGNATURE * (1 - np.eye(len(options))))]

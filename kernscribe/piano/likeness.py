@@ -8,7 +8,7 @@ from kernscribe.piano.evidence import Line
 _SLOTS = 12
 _LEAD = 0.06
 """A chord this share of a beat early is still on the beat."""
-LAGS = 36
+_LAGS = 36
 
 
 def _beats_to_patterns(beats: Floats, line: Line, chords: Chords) -> list[Floats]:
@@ -25,18 +25,19 @@ def _beats_to_patterns(beats: Floats, line: Line, chords: Chords) -> list[Floats
         np.sqrt(np.minimum(longest, 2)),
     ]
     size = len(beats) * _SLOTS
-    return [np.bincount(slots, cue[:count], size).reshape(-1, _SLOTS)[:-2] for cue in cues]
+    sums = (np.bincount(slots, cue[:count], size).astype(float) for cue in cues)
+    return [each.reshape(-1, _SLOTS)[:-2] for each in sums]
 
 
 def likeness(beats: Floats, line: Line, chords: Chords) -> Floats:
-    """Return the correlation at each lag from 0 to `LAGS` beats, for beats at these times."""
-    totals = np.zeros(LAGS + 1)
+    """Return the correlation at each lag from 0 to `_LAGS` beats, for beats at these times."""
+    totals = np.zeros(_LAGS + 1)
     if len(beats) < 4:
         return totals
     patterns = _beats_to_patterns(beats, line, chords)
     for pattern in patterns:
         x = pattern - pattern.mean(axis=0)
-        for lag in range(min(LAGS + 1, len(x))):
+        for lag in range(min(_LAGS + 1, len(x))):
             totals[lag] += (x[lag:] * x[: len(x) - lag]).sum() / ((x * x).sum() + 1e-9)
     return totals / len(patterns)
 
@@ -44,9 +45,8 @@ def likeness(beats: Floats, line: Line, chords: Chords) -> Floats:
 def periodicity(alike: Floats, period: int, within: int) -> float:
     """Return how much more alike beats are at multiples of `period` than at other multiples of
     `within`, each lag against its neighbours."""
-    lags = np.arange(period, min(LAGS - within, max(16, 2 * period)) + 1, period)
+    lags = np.arange(period, min(_LAGS - within, max(16, 2 * period)) + 1, period)
     lags = lags[lags > within]
     if not len(lags):
         return 0.0
-    before = np.where(lags > within, alike[lags - within], alike[lags + within])
-    return float((alike[lags] - (before + alike[lags + within]) / 2).mean())
+    return float((alike[lags] - (alike[lags - within] + alike[lags + within]) / 2).mean())

@@ -5,23 +5,25 @@ import math
 import numpy as np
 
 from kernscribe.decoding.options import Hints
-from kernscribe.piano.beats import Search, Track, beat_times
+from kernscribe.piano.beats import Hypothesis, Search, Track, beat_times
 from kernscribe.piano.chords import Chords
 from kernscribe.piano.counts import counts
 from kernscribe.piano.evidence import FRAME, Evidence, Line
 from kernscribe.piano.likeness import likeness, periodicity
 from kernscribe.piano.pulse import Pulse, beat_of
-from kernscribe.piano.tuning import T
 from kernscribe.score import Meter
 
 METERS = [Meter(*m) for m in ((4, 4), (3, 4), (2, 4), (2, 2), (6, 8), (3, 8), (9, 8), (12, 8))]
 """Those that are found with no hint."""
-_FAVOURED = {Meter(4, 4): 0.45, Meter(9, 8): 1.0}
+_FAVOURED = {Meter(4, 4): 0.45, Meter(6, 8): -0.4, Meter(9, 8): 1.0}
 """Log-odds beyond the corpus's, which is mostly of string quartets."""
 _BUSIER = 0.25
 """A pianist plays more chords a quarter than a quartet does, by this logarithm."""
 _EVIDENCE, _DENSITY, _BARS_ALIKE, _HALVES_UNLIKE, _TEMPO = 9.0, 1.9, 2.3, 1.2, 30.0
 """The weights of `_plausibility`."""
+_SUBDIVIDED, _TOO_LONG = 0.3, 2.0
+_OPENING, _LONG_BAR = 90, 4.5
+"""In seconds."""
 _CLEARLY_ALIKE = 1 / 15
 
 
@@ -35,15 +37,14 @@ def _pulses(meter: Meter) -> list[Pulse]:
 def _tracks(line: Line, pulses: list[Pulse], tempo: float | None) -> list[Track]:
     """Return each pulse's beats in the opening, held near the tempo that suits it best."""
     first = int(line.frames[0])
-    last = min(int(line.frames[-1]), first + round(T.excerpt / FRAME))
-    evidence = Evidence(line, 0, last + 1)
+    evidence = Evidence(line, 0, min(int(line.frames[-1]), first + round(_OPENING / FRAME)) + 1)
 
     def near(centres: list[float | None]) -> list[Track]:
-        shapes = [(p.spans, p.is_compound, c) for p, c in zip(pulses, centres, strict=True)]
-        distinct = {shape: (pulse, shape[2]) for shape, pulse in zip(shapes, pulses, strict=True)}
-        search = Search(evidence, list(distinct.values()), harmony=False, strict=bool(tempo))
-        search.run(first)
-        found = {shape: search.track(n, first, last) for n, shape in enumerate(distinct)}
+        hypotheses = [Hypothesis(*pair, bool(tempo)) for pair in zip(pulses, centres, strict=True)]
+        shapes = [(h.pulse.spans, h.pulse.is_compound, h.seconds) for h in hypotheses]
+        distinct = dict(zip(shapes, hypotheses, strict=True))  # As 3/4 and 3/8, many sound alike.
+        search = Search(evidence, list(distinct.values()), first, harmony=False)
+        found = {shape: search.track(number) for number, shape in enumerate(distinct)}
         return [found[shape] for shape in shapes]
 
     if tempo:
@@ -70,14 +71,15 @@ def _plausibility(
         + _BARS_ALIKE * bars
         + _HALVES_UNLIKE * halves
         - _DENSITY * density**2
-        - T.long * max(0, math.log(track.seconds * beats / 4.5))
+        - _TOO_LONG * max(0, math.log(track.seconds * beats / _LONG_BAR))
+        - _SUBDIVIDED * (pulse.tactus < beat_of(pulse.meter))
         - _TEMPO * astray**2
     )
 
 
-def choose_pulse(line: Line, chords: Chords, hints: Hints) -> tuple[Pulse, float]:
-    """Return the likeliest pulse, and the typical seconds of its tactus."""
+def choose_pulse(line: Line, chords: Chords, hints: Hints) -> Hypothesis:
+    """Return the likeliest pulse, with the typical seconds of its tactus."""
     pulses = [p for meter in ([hints.meter] if hints.meter else METERS) for p in _pulses(meter)]
     tracks = zip(pulses, _tracks(line, pulses, hints.tempo), strict=True)
-    pulse, track = max(tracks, key=lambda pair: _plausibility(*pair, line, chords, hints.tempo))
-    return pulse, track.seconds
+    pulse, track = max(tracks, key=lambda t: _plausibility(t[0], t[1], line, chords, hints.tempo))
+    return Hypothesis(pulse, track.seconds, bool(hints.tempo))

@@ -10,15 +10,31 @@ import numpy as np
 from kernscribe.piano.chords import Floats
 from kernscribe.score import Meter, Quarters
 
-SIMPLE = {
-    (): 0, (2,): 0, (2, 2): 0, (2, 2, 2): -1, (2, 2, 2, 2): -3, (3,): -3, (2, 3): -3, (3, 2): -4, (2, 2, 3): -4,
+Division = tuple[int, ...]
+
+SIMPLE: dict[Division, float] = {
+    (): 0,
+    (2,): 0,
+    (2, 2): 0,
+    (2, 2, 2): -1,
+    (2, 2, 2, 2): -3,
+    (3,): -3,
+    (2, 3): -3,
+    (3, 2): -4,
+    (2, 2, 3): -4,
 }
-COMPOUND = {(): 0, (3,): 0, (3, 2): 0, (3, 2, 2): -1.5, (3, 3): -4, (2,): -4, (2, 2): -5}
+COMPOUND: dict[Division, float] = {
+    (): 0,
+    (3,): 0,
+    (3, 2): 0,
+    (3, 2, 2): -1.5,
+    (3, 3): -4,
+    (2,): -4,
+    (2, 2): -5,
+}
 """The divisions of a beat, level by level, each with its log-odds."""
 _STRUCK = {"beat": 0.9, "between": 0.85, "finest": 0.8}
 """How often a point of each level has a chord."""
-
-Division = tuple[int, ...]
 
 
 def beat_of(meter: Meter) -> Quarters:
@@ -71,4 +87,6 @@ def division_to_grid(division: Division) -> Grid:
         above, here = (count // math.prod(division[:n]) for n in (level, level + 1))
         new = (points % here == 0) & (points % above > 0)
         spans[new], struck[new] = here / count, _STRUCK["between" if here > 1 else "finest"]
-    return Grid(points / count, spans, np.log(struck / (1 - struck)), float(np.log1p(-struck[:-1]).sum()))
+    return Grid(
+        points / count, spans, np.log(struck / (1 - struck)), float(np.log1p(-struck[:-1]).sum())
+    )

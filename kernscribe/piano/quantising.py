@@ -1,4 +1,8 @@
-"""Put each chord on a point of its beat, choosing the beat's division as it goes."""
+"""Put each chord on a point of its beat, choosing the beat's division as it goes.
+
+The Viterbi algorithm runs over the points of every division. It prefers a plain division with few
+empty points, a tuplet that goes on, chords that run early or late together, and a point for each.
+"""
 
 import math
 from fractions import Fraction
@@ -6,50 +10,70 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
-from kernscribe.piano.accents import span_to_place
+from kernscribe.piano.accents import SPANS, span_to_place
 from kernscribe.piano.chords import Floats
 from kernscribe.piano.evidence import Line, spread
-from kernscribe.piano.pulse import COMPOUND, SIMPLE, division_to_grid
-from kernscribe.piano.tuning import T
+from kernscribe.piano.pulse import COMPOUND, SIMPLE, Pulse, division_to_grid
+from kernscribe.piano.searching import traced
+
+_PLAINNESS, _FULLNESS, _ACCENT, _TOGETHER = 1.3, 0.7, 1.5, 0.5
+"""The weights of a division's odds, of its points' odds, of the accents, and of like errors."""
+_TUPLET_GOES_ON = 2.5
+_MERGING, _MERGING_A_STEP = 2.5, 4.0
+"""The cost of putting two chords `_APART` seconds apart on one point; and if they lie a step apart
+in pitch, as in an ornament, what is added."""
+_APART = 0.06
+_SHORTEST = Fraction(1, 16)
+"""In quarters: a sixty-fourth note."""
+_SAME = 1e-9
 
 
-def quantise(line: Line, beats: Floats, stepwise: NDArray[np.bool_], is_compound: bool) -> list[Fraction]:
-    """Return each chord's place, in beats from the first. `beats` are their times.
+class _Points:
+    """Every division's points, side by side, and the scores of going from one to another."""
 
-    The Viterbi algorithm runs over the points of every division. It prefers few points, a division
-    that stays, chords that run early or late together, and a point for each chord, above
-    all if it is `stepwise` from the one before.
-    """
-    divisions = COMPOUND if is_compound else SIMPLE
-    grids = list(map(division_to_grid, divisions))
-    exact = [Fraction(n, math.prod(d)) for d in divisions for n in range(math.prod(d) + 1)]
-    places, spans, odds = (np.concatenate([grid[field] for grid in grids]) for field in range(3))
-    kinds = np.arange(len(grids)).repeat([len(grid.places) for grid in grids])
-    entering = np.array([T.qdiv * p + T.sparse * g.empty for p, g in zip(divisions.values(), grids, strict=True)])[kinds]
-    in_threes = np.array([3 in division[is_compound:] for division in divisions])[kinds]
-    # A tuplet that goes on costs less than one that starts.
-    onward = entering + np.where(in_threes[:, None] & (kinds[:, None] == kinds), 2 * T.switch, 0)
-    within = np.where(kinds[:, None] == kinds, 0, -np.inf)
-    advance = places - places[:, None]
-    numbers = (np.searchsorted(beats, line.times, "right") - 1).clip(0, len(beats) - 2)
-    scores, errors, back = entering, np.zeros(len(places)), []
+    def __init__(self, pulse: Pulse) -> None:
+        every, finest = COMPOUND if pulse.is_compound else SIMPLE, max(1, pulse.tactus / _SHORTEST)
+        divisions = {d: odds for d, odds in every.items() if math.prod(d) <= finest}
+        grids = list(map(division_to_grid, divisions))
+        self.exact = [Fraction(n, math.prod(d)) for d in divisions for n in range(math.prod(d) + 1)]
+        self.places, self.spans, odds = (np.concatenate([g[n] for g in grids]) for n in range(3))
+        kinds = np.arange(len(grids)).repeat([len(grid.places) for grid in grids])
+        empty, plain = np.array([grid.empty for grid in grids]), np.array([*divisions.values()])
+        self.entering = (_PLAINNESS * plain + _FULLNESS * empty)[kinds]
+        is_tuplet = np.array([3 in division[pulse.is_compound :] for division in divisions])[kinds]
+        stays = kinds[:, None] == kinds
+        self._onward = self.entering + _TUPLET_GOES_ON * (stays & is_tuplet)
+        self._within, self._odds = np.where(stays, 0, -np.inf), _FULLNESS * odds
+
+    def moves(self, beats_passed: int, merging: float) -> Floats:
+        """Return (from, to). No chord goes back, and one that stays on its point pays `merging`."""
+        moved = self.places - self.places[:, None] + beats_passed
+        steps = np.where(moved > _SAME, self._odds, np.where(moved < -_SAME, -np.inf, -merging))
+        return np.asarray(steps + (self._onward if beats_passed else self._within))
+
+    def accents(self, accents: NDArray[np.float32], seconds: float) -> Floats:
+        """Return how well a chord's accents suit each point of a beat so long."""
+        inner = np.interp(span_to_place(self.spans * seconds), np.arange(SPANS), accents)
+        return np.where(self.spans < 1, inner, accents[int(span_to_place(seconds)) :].max())
+
+
+def quantise(
+    line: Line, beats: Floats, stepwise: NDArray[np.bool_], pulse: Pulse
+) -> list[Fraction]:
+    """Return each chord's place, in beats from the first. `beats` are their times."""
+    points = _Points(pulse)
+    numbers = (np.searchsorted(beats, line.times, "right") - 1).clip(0, len(beats) - 2).tolist()
+    waits = np.diff(line.times, prepend=0)
+    merging = _MERGING * np.minimum(2, waits / _APART) + _MERGING_A_STEP * stepwise
+    scores, errors, back = points.entering, np.zeros(len(points.places)), []
     for chord, (time, number) in enumerate(zip(line.times, numbers, strict=True)):
-        seconds = beats[number + 1] - beats[number]
-        sigma = spread(seconds, places)
-        before, errors = errors, (time - beats[number] - places * seconds) / sigma
+        seconds, before = beats[number + 1] - beats[number], errors
+        errors = (time - beats[number] - points.places * seconds) / spread(seconds, points.places)
         if chord:
-            passed = number - numbers[chord - 1]
-            moved = advance + passed
-            merging = -T.merge * min(2.0, (time - line.times[chord - 1]) / 0.06) - T.step * stepwise[chord]
-            steps = np.where(moved > 1e-9, T.sparse * odds, np.where(moved < -1e-9, -np.inf, merging))
-            steps += (onward if passed else within) - T.follow * np.log1p((errors - before[:, None]) ** 2 / 2)
-            steps += scores[:, None]
-            back.append(steps.argmax(axis=0).astype(np.uint8))
-            scores = steps.max(axis=0)
-        accents = np.interp(span_to_place(spans * seconds), np.arange(line.accents.shape[1]), line.accents[chord])
-        beat = line.accents[chord, int(span_to_place(seconds)) :].max()
-        scores = scores - 3 * np.log1p(errors**2 / 5) + T.qacc * np.where(spans < 1, accents, beat)
-    path = [int(scores.argmax())]
-    for pointers in reversed(back):
-        path.append(int(pointers[path[-1]]))
-    return [number + exact[state] for number, state in zip(numbers.tolist(), path[::-1], strict=True)]
+            ways = scores[:, None] + points.moves(number - numbers[chord - 1], merging[chord])
+            ways -= _TOGETHER * np.log1p((errors - before[:, None]) ** 2 / 2)
+            back.append(ways.argmax(axis=0).astype(np.uint8))
+            scores = ways.max(axis=0)
+        timing = -3 * np.log1p(errors**2 / 5)  # Student's t, which forgives an ornament.
+        scores = scores + timing + _ACCENT * points.accents(line.accents[chord], seconds)
+    return [n + points.exact[state] for n, state in zip(numbers, traced(scores, back), strict=True)]

@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from kernscribe.decoding.options import Hints
+from kernscribe.kern.interpretations import MAX_TEMPO
 from kernscribe.performance import PlayedNote
 from kernscribe.piano.accents import hear_accents
 from kernscribe.piano.beats import beat_times, follow
-from kernscribe.piano.chords import Integers, group_chords, near_in_pitch
+from kernscribe.piano.chords import Floats, Integers, group_chords, near_in_pitch
 from kernscribe.piano.evidence import chords_to_line
 from kernscribe.piano.meter import choose_pulse
 from kernscribe.piano.placed import Placed
@@ -36,34 +37,43 @@ class Rhythm(NamedTuple):
     times: list[tuple[Quarters, float]]
 
 
+def _mapped(values: Floats, sources: Floats, targets: Floats, slope: float) -> Floats:
+    """Interpolate, and go on at `slope` beyond the ends."""
+    beyond = values - values.clip(sources[0], sources[-1])
+    return np.asarray(np.interp(values, sources, targets) + slope * beyond)
+
+
 def find_rhythm(played: Sequence[PlayedNote], hints: Hints) -> Rhythm:
     chords = group_chords(played)
     line = chords_to_line(chords, hear_accents(chords))
-    pulse, seconds = choose_pulse(line, chords, hints)
-    beats, count = follow(line, pulse, seconds, strict=bool(hints.tempo)), len(pulse.spans)
-    times = beat_times(beats, line)
-    places = quantise(line, times, near_in_pitch(chords), pulse.is_compound)
-    first = (places[0] + beats[0].count) // count * count - beats[0].count  # The first downbeat.
+    hypothesis = choose_pulse(line, chords, hints)
+    pulse, beats = hypothesis.pulse, follow(line, hypothesis)
+    times, count, bar = beat_times(beats, line), len(pulse.spans), pulse.meter.length
+    places = quantise(line, times, near_in_pitch(chords), pulse)
+    first = (places[0] + beats[0].place) // count * count - beats[0].place  # The first downbeat.
     onsets = [(place - first) * pulse.tactus for place in places]
-    grid = (np.arange(len(times)) - first) * float(pulse.tactus)
-    # The line has no long pauses; past the last chord, both clocks run alike.
-    real, short = (np.concatenate([[t[0] - 1e5], t, [t[-1] + 1e5]]) for t in (chords.times, line.times))
+    grid = [(number - first) * pulse.tactus for number in range(len(times))]
     quarter = float(np.median(np.diff(times)) / pulse.tactus)
-    releases = np.interp(np.interp(chords.offsets, real, short), [*times, times[-1] + 1e5], [*grid, grid[-1] + 1e5 / quarter])
-    end = float((onsets[-1] // pulse.meter.length + 1) * pulse.meter.length)
+
+    let_go = _mapped(chords.offsets, chords.times, line.times, 1)
+    end = float((onsets[-1] // bar + 1) * bar)
+    releases = _mapped(let_go, times, np.array(grid, float), 1 / quarter).clip(max=end).tolist()
     notes = [
-        Placed(onsets[chord], note.midi, _let_go(float(onsets[chord]), min(release, end), pulse), note.onset)
-        for note, chord, release in zip(played, chords.chord.tolist(), releases.tolist(), strict=True)
+        Placed(onsets[chord], note.midi, _let_go(float(onsets[chord]), release, pulse), note.onset)
+        for note, chord, release in zip(played, chords.chord.tolist(), releases, strict=True)
     ]
+
     start = _pickup(onsets[0], pulse)
-    heard = {(n - first) * pulse.tactus: t for n, t in enumerate(np.interp(times, short, real).tolist())}
+    heard = dict(zip(grid, _mapped(times, line.times, chords.times, 1).tolist(), strict=True))
     heard |= dict(zip(onsets[::-1], chords.times[::-1].tolist(), strict=True))
     heard.setdefault(start, heard[onsets[0]] - quarter * float(onsets[0] - start))
     order = sorted(place for place in heard if place >= start)
-    seconds_heard = np.maximum.accumulate([max(0.0, heard[place]) for place in order]).tolist()
-    roots = np.array([beat.root for beat in beats]).take(np.arange(len(beats) + count) + first, mode="clip")
-    tempo = hints.tempo or round(60 / quarter)
-    return Rhythm(sorted(notes), pulse, start, tempo, roots, list(zip(order, seconds_heard, strict=True)))
+    seconds = np.maximum.accumulate([max(0.0, heard[place]) for place in order]).tolist()
+    roots = np.take(
+        [beat.root for beat in beats], np.arange(len(beats) + count) + first, mode="clip"
+    )
+    tempo = hints.tempo or min(MAX_TEMPO, max(1, round(60 / quarter)))
+    return Rhythm(sorted(notes), pulse, start, tempo, roots, list(zip(order, seconds, strict=True)))
 
 
 def _pickup(onset: Quarters, pulse: Pulse) -> Quarters:

@@ -1,4 +1,4 @@
-"""Spell each pitch: near its chord's root on the line of fifths, as its key and its line suggest."""
+"""Spell each pitch: near its chord's root on the line of fifths, and as key and melody suggest."""
 
 from collections.abc import Sequence
 
@@ -8,13 +8,15 @@ from kernscribe.piano.chords import Floats, Integers
 from kernscribe.piano.counts import REACH
 from kernscribe.piano.keys import profiles
 from kernscribe.piano.placed import Placed
-from kernscribe.piano.tuning import T
 from kernscribe.pitch import Key
 
 _FLATTEST, _SHARPEST = -15, 19
 """F double flat and B double sharp."""
 _CHORD_CENTRE = 1.5
 """A chord's tones lie about this many fifths above its root."""
+_FROM_ROOT, _DOUBLE, _RISING, _FALLING = 0.1, 1.5, 1.5, 0.7
+"""In nats: the cost of each fifth from there and of a double accidental, and the gain of
+leading up or down."""
 _LOOK = 8
 
 
@@ -36,13 +38,19 @@ def spell(notes: list[Placed], keys: Sequence[Key], roots: Integers) -> list[Pla
     names, scores = _names(roots, tonics, minors)
     root = names[rows, scores.argmax(axis=1)]
     names, scores = _names(midi, tonics, minors)
-    scores -= T.rootpull * np.abs(names - root[:, None] - _CHORD_CENTRE)
+    scores -= _DOUBLE * (np.abs((names + 1) // 7) > 1) + _FROM_ROOT * np.abs(
+        names - root[:, None] - _CHORD_CENTRE
+    )
     # A note that goes on by a semitone is written a letter away: sharp going up, flat going down.
     leading = np.zeros(len(notes))
     for ahead in range(_LOOK, 0, -1):
         later = np.minimum(rows + ahead, len(notes) - 1)
         step = midi[later] - midi
-        leading = np.where((np.abs(step) <= 2) & (step != 0) & (onsets[later] > onsets), step * (np.abs(step) == 1), leading)
-    scores[:, 1] += np.where(leading > 0, T.up, T.down) * leading
+        leading = np.where(
+            (np.abs(step) <= 2) & (step != 0) & (onsets[later] > onsets),
+            step * (np.abs(step) == 1),
+            leading,
+        )
+    scores[:, 1] += np.where(leading > 0, _RISING, _FALLING) * leading
     chosen = names[rows, scores.argmax(axis=1)].tolist()
     return [note._replace(fifths=fifths) for note, fifths in zip(notes, chosen, strict=True)]

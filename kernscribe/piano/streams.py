@@ -8,10 +8,12 @@ import math
 from bisect import bisect_left
 from collections.abc import Iterator
 from fractions import Fraction
+from itertools import pairwise
 from typing import NamedTuple
 
-from kernscribe.piano.placed import Placed, cheapest
+from kernscribe.piano.placed import Placed
 from kernscribe.piano.pulse import Pulse
+from kernscribe.piano.searching import cheapest
 from kernscribe.score import Quarters
 
 _WIDTH = 6
@@ -51,14 +53,14 @@ Streams = tuple[_Stream, _Stream]
 
 def _steps(chords: list[list[Placed]], onsets: list[float]) -> Iterator[_Step]:
     """A note ends at the first onset through whose own length it is not held at least 60%."""
-    thresholds = [a + 0.6 * min(b - a, 1) for a, b in zip(onsets, onsets[1:], strict=False)]
+    thresholds = [a + 0.6 * min(b - a, 1) for a, b in pairwise(onsets)]
     for number, chord in enumerate(chords):
         stops = (max(number + 1, bisect_left(thresholds, note.release)) for note in chord)
         yield _Step(number, chord, [onsets[stop] for stop in stops])
 
 
 def find_streams(chords: list[list[Placed]], pulse: Pulse) -> list[list[Span]]:
-    """Return a staff's streams: the upper, the lower, and any for a key struck twice at one place."""
+    """Return a staff's streams: the upper, the lower, and any for keys struck twice at once."""
     chords, *doubles = _without_doubles(chords)
     if not chords:
         return [[], []]

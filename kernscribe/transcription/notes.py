@@ -46,4 +46,6 @@ def hear_notes(path: Path, model: TrainedModel, progress: Progress) -> list[Play
     if not notes:
         raise AudioError(str(path), "holds no notes that the model can hear")
     within = [note._replace(onset=max(0.0, note.onset)) for note in notes]
-    return Performance([n._replace(offset=max(n.offset, n.onset + _SHORTEST)) for n in within]).sounding()
+    return Performance(
+        [n._replace(offset=max(n.offset, n.onset + _SHORTEST)) for n in within]
+    ).sounding()

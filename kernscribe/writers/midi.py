@@ -8,7 +8,6 @@ note is written as it was played, with its velocities, on no grid.
 import io
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from fractions import Fraction
 from itertools import accumulate, pairwise
 
@@ -16,7 +15,7 @@ import mido
 
 from kernscribe.notes import DEFAULT_TEMPO, notes_in_quarters
 from kernscribe.pitch import fifths_to_letter
-from kernscribe.score import ZERO, Marking, Meter, Quarters, Score
+from kernscribe.score import ZERO, Meter, Quarters, Score
 from kernscribe.text import plain_words
 
 TICKS = 480

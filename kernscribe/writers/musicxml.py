@@ -64,7 +64,9 @@ def score_to_musicxml(score: Score) -> str:
     staves = [voices] if score.grand_staff else [[voice] for voice in voices]
     names = score.voice_names or ["Piano" * score.grand_staff] * score.voice_count
     title, composer = (_words(score.reference(key)) for key in ("OTL", "COM"))
-    parts = [_score_part(f"P{n}", names[own[0]], score.grand_staff) for n, own in enumerate(staves, 1)]
+    parts = [
+        _score_part(f"P{n}", names[own[0]], score.grand_staff) for n, own in enumerate(staves, 1)
+    ]
     if len(parts) > 1:
         parts.insert(0, _tag("part-group", _tag("group-symbol", "bracket"), type="start", number=1))
         parts.append(_tag("part-group", type="stop", number=1))
@@ -141,7 +143,9 @@ def _part(score: Score, voices: list[int], clefs: list[list[Clef]]) -> Iterator[
 
 def _clef(clef: Clef, staff: int) -> str:
     sign, line = _CLEFS[clef]
-    return _tag("clef", _tag("sign", sign), _tag("line", line), **{"number": staff} if staff else {})
+    return _tag(
+        "clef", _tag("sign", sign), _tag("line", line), **{"number": staff} if staff else {}
+    )
 
 
 def _attributes(bar: Bar, previous: Bar | None, divisions: int, clefs: list[str]) -> str:
@@ -170,12 +174,22 @@ def _directions(bar: Bar, divisions: int) -> Iterator[str]:
         yield _tag("direction", _tag("direction-type", shown), late, sound, placement="above")
 
 
-def _staff(bar: Bar, layers: list[list[Group]], start: Quarters, divisions: int, voices_above: int, staff: str) -> Iterator[str]:
+def _staff(
+    bar: Bar,
+    layers: list[list[Group]],
+    start: Quarters,
+    divisions: int,
+    voices_above: int,
+    staff: str,
+) -> Iterator[str]:
     """Layers take turns to have their stems up and down. Only the first shows its rests."""
     flat = [tuple(event for group in layer for event in group.events) for layer in layers]
     accidentals = needed_accidentals(flat, bar.key)
     for number, (groups, events) in enumerate(zip(layers, flat, strict=True), 1):
-        length, voice = _tag("duration", bar.length * divisions), _tag("voice", voices_above + number)
+        length, voice = (
+            _tag("duration", bar.length * divisions),
+            _tag("voice", voices_above + number),
+        )
         if number > 1:
             yield _tag("backup", length)
         hidden = {"print_object": "no"} if number > 1 else {}
@@ -189,7 +203,9 @@ def _staff(bar: Bar, layers: list[list[Group]], start: Quarters, divisions: int,
             for index, event in enumerate(group.events):
                 shown = {pitch for place, pitch in accidentals if place == offset}
                 duration = _tag("duration", event.duration * divisions)
-                setting = _Setting(duration, voice, stem * bool(event.notes) + staff, {} if event.notes else hidden)
+                setting = _Setting(
+                    duration, voice, stem * bool(event.notes) + staff, {} if event.notes else hidden
+                )
                 yield from _notes(event, group, index, setting, shown, next(beams))
                 offset += event.duration
 

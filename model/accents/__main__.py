@@ -1,8 +1,6 @@
-"""``python -m model.accents``: train the network, and put it in the package."""
+"""``python -m model.accents``: train the network, count the corpus, and put both in the package."""
 
 import argparse
-import io
-import warnings
 
 import numpy as np
 import torch
@@ -11,14 +9,16 @@ from tqdm import trange
 
 from kernscribe.piano.accents import NETWORK, SPANS, span_to_place
 from kernscribe.piano.chords import group_chords, without_spurious_overlaps
-from kernscribe.piano.cues import chords_to_cues
 from kernscribe.piano.counts import COUNTS
+from kernscribe.piano.cues import chords_to_cues
 from kernscribe.running import run
 from kernscribe.storage import atomic
+from model.accents.counting import count_meters, count_spellings
 from model.accents.passages import INSTRUMENTAL, corpus_sheets, excerpt, figured, read_corpus
 from model.accents.pianist import perform
-from model.accents.counting import count_meters, count_spellings
+from model.export import graph_to_onnx
 from model.layers import BiLSTM, matrices_within
+from model.systems import Graph
 from model.training.optimizers import muon
 
 CHORDS, BATCH, POOL, FRESH = 160, 24, 3000, 5
@@ -35,12 +35,15 @@ class Network(nn.Module):
 
     def __init__(self, cues: int, prior: Tensor) -> None:
         super().__init__()
+        self.cues = cues
         self.register_buffer("prior", prior.log())
         self.input = nn.Sequential(nn.Linear(cues, WIDTH), nn.ReLU(), nn.Linear(WIDTH, WIDTH))
         self.norms = nn.ModuleList(nn.LayerNorm(WIDTH) for _ in range(3))
         self.lstms = nn.ModuleList(BiLSTM(WIDTH, WIDTH // 2) for _ in self.norms)
         self.dropout = nn.Dropout(DROPOUT)
-        self.output = nn.Sequential(nn.LayerNorm(WIDTH), nn.Linear(WIDTH, WIDTH), nn.ReLU(), nn.Linear(WIDTH, SPANS))
+        self.output = nn.Sequential(
+            nn.LayerNorm(WIDTH), nn.Linear(WIDTH, WIDTH), nn.ReLU(), nn.Linear(WIDTH, SPANS)
+        )
 
     def forward(self, cues: Tensor) -> Tensor:
         x = self.input(self.dropout(cues))
@@ -72,7 +75,9 @@ class Examples:
         places = span_to_place(np.maximum.reduceat(spans, played.firsts))
         logits = -0.5 * ((places[:, None] - np.arange(SPANS)) / _BLUR) ** 2
         rows = np.arange(CHORDS) % len(places)
-        return torch.from_numpy(chords_to_cues(played)[rows]), torch.from_numpy(logits[rows]).float().softmax(1)
+        return torch.from_numpy(chords_to_cues(played)[rows]), torch.from_numpy(
+            logits[rows]
+        ).float().softmax(1)
 
 
 def train(steps: int) -> Network:
@@ -80,7 +85,9 @@ def train(steps: int) -> Network:
     examples = Examples()
     cues, targets = map(torch.stack, zip(*(examples.draw() for _ in range(POOL)), strict=True))
     network = Network(cues.shape[2], targets.mean(dim=(0, 1)) + 1e-4)
-    optimizer = muon(network, matrices_within(network.input, network.lstms), RATE, 0.9, 0.05, torch.float32)
+    optimizer = muon(
+        network, matrices_within(network.input, network.lstms), RATE, 0.9, 0.05, torch.float32
+    )
     has_bfloat16 = bool(torch.cpu.get_capabilities().get("avx512_bf16"))
     for step in (bar := trange(steps, desc="train", mininterval=10)):
         for slot in range(step * FRESH, (step + 1) * FRESH):
@@ -101,13 +108,12 @@ def train(steps: int) -> Network:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m model.accents")
-    parser.add_argument("--steps", type=int, default=3000)
+    parser.add_argument("--steps", type=int, default=6000)
     torch.set_num_threads(1)
-    network, graph = train(parser.parse_args().steps), io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        torch.onnx.export(network, (torch.zeros(1, 32, network.input[0].in_features),), graph, dynamo=False, input_names=["cues"], output_names=["ratios"], dynamic_axes={"cues": {1: "chords"}, "ratios": {1: "chords"}})
-    atomic.write_bytes(NETWORK, graph.getvalue())
+    network = train(parser.parse_args().steps)
+    inputs, axes = {"cues": torch.zeros(1, 32, network.cues)}, {1: "chords"}
+    graph = Graph(network, inputs, ["ratios"], {"cues": axes, "ratios": axes})
+    atomic.write_bytes(NETWORK, graph_to_onnx(graph))
     works = corpus_sheets(*INSTRUMENTAL)
     spellings = count_spellings(corpus_sheets("bach") + works)
     atomic.write_json(COUNTS, {"meters": count_meters(works), "spellings": spellings})

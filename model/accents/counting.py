@@ -2,7 +2,8 @@
 
 import math
 from collections import defaultdict
-from itertools import takewhile
+from itertools import groupby
+from operator import attrgetter
 from statistics import fmean
 
 import numpy as np
@@ -40,8 +41,8 @@ def count_meters(sheets: list[Sheet]) -> dict[str, dict[str, float]]:
     """
     densities = defaultdict(list)
     for notes, bars in sheets:
-        meter = bars[0].meter
-        opening = list(takewhile(lambda bar, meter=meter: bar.meter == meter, bars[:_OPENING]))
+        meter, run = next(groupby(bars[:_OPENING], attrgetter("meter")))
+        opening = list(run)
         onsets = {note.onset for note in notes if note.bar < len(opening)}
         densities[meter].append(math.log(len(onsets) / sum(bar.length for bar in opening)))
     usual = fmean(density for each in densities.values() for density in each)

@@ -19,7 +19,11 @@ INSTRUMENTAL = (
 )
 ONSET, DURATION, PITCH, PART, SPAN = range(5)
 """A passage's columns. The span is the longest unit of the meter that starts with the note."""
-_METERS = [Meter(4, 4)] * 4 + [Meter(3, 4)] * 3 + [Meter(2, 4), Meter(6, 8), Meter(6, 8), Meter(9, 8), Meter(12, 8)]
+_METERS = (
+    [Meter(4, 4)] * 4
+    + [Meter(3, 4)] * 3
+    + [Meter(2, 4), Meter(6, 8), Meter(6, 8), Meter(9, 8), Meter(12, 8)]
+)
 _SCALE = np.array([0, 2, 4, 5, 7, 9, 11])
 
 
@@ -51,7 +55,15 @@ def _tune(path: Path) -> Floats:
         if bar.highestTime == meter.length:
             for note in bar.notes:
                 place = Fraction(note.offset)
-                rows.append((start + place, note.quarterLength, note.pitches[0].midi, 0, span_at(place, meter)))
+                rows.append(
+                    (
+                        start + place,
+                        note.quarterLength,
+                        note.pitches[0].midi,
+                        0,
+                        span_at(place, meter),
+                    )
+                )
             start += meter.length
     return np.array(rows, float)
 
@@ -87,15 +99,17 @@ def read_corpus() -> Corpus:
 
 
 def excerpt(work: Floats, onsets: int, rng: np.random.Generator) -> Floats:
-    """Return about so many onsets of a work. Parts may be left out, since a pianist has two hands."""
+    """Return about so many onsets of a work. Parts may be left out, for a thinner texture."""
     parts = np.unique(work[:, PART])
     if len(parts) > 2 and rng.random() < 0.7:
-        kept = (rng.random(len(parts)) < 0.45) | (np.isin(parts, parts[[0, -1]]) & (rng.random() < 0.8))
+        kept = (rng.random(len(parts)) < 0.45) | (
+            np.isin(parts, parts[[0, -1]]) & (rng.random() < 0.8)
+        )
         work = work[np.isin(work[:, PART], parts[kept])] if kept.any() else work
     times = np.unique(work[:, ONSET])
     first = max(0, int(rng.integers(-onsets // 8, max(1, len(times) - onsets))))
     last = times[min(len(times) - 1, first + onsets)]
-    return work[(work[:, ONSET] >= times[first]) & (work[:, ONSET] <= last)]
+    return work.compress((work[:, ONSET] >= times[first]) & (work[:, ONSET] <= last), axis=0)
 
 
 def figured(chorale: tuple[int, list[list[int]]], onsets: int, rng: np.random.Generator) -> Floats:
@@ -113,7 +127,10 @@ def figured(chorale: tuple[int, list[list[int]]], onsets: int, rng: np.random.Ge
         for _ in range(int(rng.choice([2, 4, 8]) * meter.length / length)):
             chord += int(rng.random() < 0.85)
             bass, *upper = chords[chord % len(chords)]
-            tones = [[*upper, upper[0] + 12, upper[1] + 12], [bass - 12, bass, *upper[:2], bass + 12]]
+            tones = [
+                [*upper, upper[0] + 12, upper[1] + 12],
+                [bass - 12, bass, *upper[:2], bass + 12],
+            ]
             if rng.random() < 0.3:
                 hands[0] = _figure(length, beat, 0, rng)
             for hand, figure in enumerate(hands):
@@ -133,7 +150,9 @@ def _figure(
     parts = [1, 3, 3, 6] if beat > 1 else [1, 1, 2, 2, 2, 4, 4, 4, 3]
     step = beat / int(rng.choice(parts))
     count, kind = int(length / step), rng.choice(["broken", "scale", "melody", "chords"])
-    cycle = int(rng.choice([count, max(1, int(beat / step)), count // 2 if count % 2 == 0 else count]))
+    cycle = int(
+        rng.choice([count, max(1, int(beat / step)), count // 2 if count % 2 == 0 else count])
+    )
     tones = rng.integers(1, 5, cycle)
     tones[0] = 0 if rng.random() < (0.9 if hand else 0.4) else tones[0]
     places = list(range(int(rng.random() < 0.15 and count > 2), count))

@@ -31,7 +31,12 @@ def build_optimizer(
 
 
 def muon(
-    network: nn.Module, hidden: dict[nn.Parameter, int], rate: float, momentum: float, decay: float, dtype: torch.dtype
+    network: nn.Module,
+    hidden: dict[nn.Parameter, int],
+    rate: float,
+    momentum: float,
+    decay: float,
+    dtype: torch.dtype,
 ) -> "Muon":
     shapes: defaultdict[tuple[torch.Size, int], list[nn.Parameter]] = defaultdict(list)
     for weight, blocks in hidden.items():

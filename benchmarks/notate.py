@@ -1,0 +1,82 @@
+"""``python -m benchmarks.notate FOLDER``: `notate` on ASAP, beside MuseScore 3's MIDI import.
+
+Both write MusicXML, and both are measured from that file.
+"""
+
+import argparse
+import os
+import shutil
+import subprocess
+import time
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+from tqdm import tqdm
+
+import kernscribe
+from benchmarks.asap import Annotated, measure, read_half
+from kernscribe.errors import KernscribeError
+from kernscribe.midi import read_midi
+from kernscribe.piano.chords import group_chords
+from kernscribe.running import file_checksum, run
+from kernscribe.sheet import read_sheet
+from kernscribe.storage import atomic
+from kernscribe.storage.layout import RESULTS, unfinished
+
+OUTPUT = RESULTS / "notate"
+
+
+def musescore(midi: Path) -> Path:
+    """Return MuseScore's score of a file. It is slow, so its results are kept."""
+    output = unfinished("musescore", f"{file_checksum(midi)}.musicxml")
+    if not output.exists():
+        if not (program := shutil.which("musescore3") or shutil.which("mscore3")):
+            raise KernscribeError("MuseScore 3 was not found; run `sudo apt install musescore3`")
+        output.parent.mkdir(parents=True, exist_ok=True)
+        partial = output.with_name("partial.musicxml")
+        environment = os.environ | {"QT_QPA_PLATFORM": "offscreen"}
+        done = subprocess.run([program, "-o", partial, midi], env=environment, capture_output=True)
+        if done.returncode:
+            raise KernscribeError(f"{midi}: MuseScore failed: {done.stderr[-300:]!r}")
+        partial.rename(output)
+    return output
+
+
+def measure_both(piece: Annotated) -> dict[str, dict[str, float]]:
+    notes, ours = read_midi(piece.midi).performance.notes, OUTPUT / f"{piece.name}.musicxml"
+    started = time.perf_counter()
+    kernscribe.write_score(kernscribe.notate(piece.midi), ours)
+    speed = 600 * (time.perf_counter() - started) / notes[-1].offset
+    chords = group_chords(notes)
+    played = [(notes[n].onset, notes[n].midi) for n in np.lexsort((chords.pitches, chords.chord))]
+    results = {}
+    for name, path in (("kernscribe", ours), ("musescore", musescore(piece.midi))):
+        sheet = read_sheet(path)
+        is_whole = sorted(n.pitch.midi for n in sheet.notes) == sorted(n.midi for n in notes)
+        results[name] = measure(piece, sheet, played) | {"every_note_once": is_whole}
+    results["kernscribe"]["seconds_for_ten_minutes"] = speed
+    return results
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.notate")
+    parser.add_argument("folder", type=Path, help="has NAME/{performance.mid,score.mxl,beats.txt}")
+    parser.add_argument("--half", choices=("report", "tune"), default="report")
+    arguments = parser.parse_args()
+    pieces = list(read_half(arguments.folder, arguments.half))
+    if not pieces:
+        raise KernscribeError(f"{arguments.folder} holds no NAME/performance.mid of that half")
+    by_piece = {piece.name: measure_both(piece) for piece in tqdm(pieces, mininterval=5)}
+    means: defaultdict[str, dict[str, dict[str, float]]] = defaultdict(dict)
+    for group, chosen in (("all", pieces), ("as_written", [p for p in pieces if p.is_as_written])):
+        for system in ("kernscribe", "musescore") if chosen else ():
+            rows = [by_piece[piece.name][system] for piece in chosen]
+            figures = {key: round(float(np.mean([row[key] for row in rows])), 3) for key in rows[0]}
+            means[group][system] = figures
+            print(f"{group} ({len(chosen)}), {system}: {figures}")
+    atomic.write_json(OUTPUT / f"{arguments.half}.json", {**means, "pieces": by_piece})
+
+
+if __name__ == "__main__":
+    run(main)
