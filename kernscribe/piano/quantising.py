@@ -16,10 +16,10 @@ from kernscribe.piano.evidence import Line, spread
 from kernscribe.piano.pulse import COMPOUND, SIMPLE, Pulse, division_to_grid
 from kernscribe.piano.searching import traced
 
-_PLAINNESS, _FULLNESS, _ACCENT, _TOGETHER = 1.3, 0.7, 1.5, 0.5
+_PLAINNESS, _FULLNESS, _ACCENT, _TOGETHER = 1.3, 0.9, 1.5, 0.5
 """The weights of a division's odds, of its points' odds, of the accents, and of like errors."""
 _TUPLET_GOES_ON = 2.5
-_MERGING, _MERGING_A_STEP = 2.5, 4.0
+_MERGING, _MERGING_A_STEP = 1.5, 4.0
 """The cost of putting two chords `_APART` seconds apart on one point; and if they lie a step apart
 in pitch, as in an ornament, what is added."""
 _APART = 0.06

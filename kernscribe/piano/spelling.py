@@ -14,7 +14,7 @@ _FLATTEST, _SHARPEST = -15, 19
 """F double flat and B double sharp."""
 _CHORD_CENTRE = 1.5
 """A chord's tones lie about this many fifths above its root."""
-_FROM_ROOT, _DOUBLE, _RISING, _FALLING = 0.1, 1.5, 1.5, 0.7
+_FROM_ROOT, _DOUBLE, _RISING, _FALLING = 0.1, 3.0, 1.5, 0.7
 """In nats: the cost of each fifth from there and of a double accidental, and the gain of
 leading up or down."""
 _LOOK = 8
