@@ -44,7 +44,7 @@ def errors_in(piece: Piece, bars: range, transcriber: Transcriber, scratch: Path
 
 def whole_and_in_fragments(pieces: list[Piece], scratch: Path) -> dict[str, float]:
     """Return the WER of the pieces whole, and of the same audio cut at barlines."""
-    params, transcriber = Params().get("fragment", FragmentParams), Transcriber()
+    params, transcriber = Params().chosen("fragment", FragmentParams), Transcriber()
 
     def wer(spans: Iterable[tuple[Piece, range]]) -> float:
         errors = [errors_in(piece, bars, transcriber, scratch) for piece, bars in spans]

@@ -17,6 +17,7 @@ from kernscribe.text import read_bytes
 MIDI_SUFFIXES = (".mid", ".midi")
 MAX_MIDI_BYTES = 4 * 2**20
 MAX_HOURS = 4
+MAX_NOTES = 200_000
 UNENDED_SECONDS = 4.0
 """The longest that a note lasts if it has no end."""
 _SHORTEST = 0.001
@@ -59,6 +60,8 @@ def bytes_to_reading(data: bytes, source: str) -> Reading:
         raise ScoreError(source, 0, str(error)) from None
     if not reading.performance.notes:
         raise ScoreError(source, 0, "holds only drums" if reading.drum_notes else "holds no notes")
+    if len(reading.performance.notes) > MAX_NOTES:
+        raise ScoreError(source, 0, f"has more than the limit of {MAX_NOTES:,} notes")
     if max(note.offset for note in reading.performance.notes) > MAX_HOURS * 3600:
         raise ScoreError(source, 0, f"is longer than the limit of {MAX_HOURS} hours")
     return reading

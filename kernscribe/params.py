@@ -69,16 +69,14 @@ class Params:
         size = self._choice("size", self._data.get("size", "paper"), [self.corpus])
         if size not in _SIZES:
             raise self._error("size", f"{size!r} is no size{_hint(size, _SIZES)}")
-        names = [self.corpus, size]
-        section = self.get(path, dict[str, Any])
-        values = {
-            key: self._choice(f"{path}.{key}", value, names) for key, value in section.items()
-        }
-        return self._validated(path, values, kind)
+        section = self._choice(path, self.get(path, dict[str, Any]), [self.corpus, size])
+        return self._validated(path, section, kind)
 
     def _choice(self, path: str, value: Any, names: list[str]) -> Any:
-        if not isinstance(value, dict) or "default" not in value:
+        if not isinstance(value, dict):
             return value
+        if "default" not in value:
+            return {key: self._choice(f"{path}.{key}", part, names) for key, part in value.items()}
         self._check_keys(path, ["default", "small", *self._data["corpora"]])
         return next(value[name] for name in [*names, "default"] if name in value)
 

@@ -58,7 +58,7 @@ def _is_one_value(
         return False
     if not (_is_plain(start) and _is_plain(stop)):
         return not dots and hidden < Fraction(4, meter.unit) and not _is_plain(hidden)
-    if beat.numerator == 3 and hidden >= beat:
+    if beat.numerator % 3 == 0 and hidden >= beat:
         return not start % beat and not length % beat and (own >= hidden or not rest)
     if rest:
         is_whole = length == own or length <= beat

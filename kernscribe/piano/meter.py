@@ -30,7 +30,7 @@ _CLEARLY_ALIKE = 1 / 15
 def _pulses(meter: Meter) -> list[Pulse]:
     """Return the levels at which a meter may be followed: its beat, and perhaps the one below."""
     beat = beat_of(meter)
-    below = beat / (3 if beat.numerator == 3 else 2)
+    below = beat / (3 if beat.numerator % 3 == 0 else 2)
     return [Pulse(meter, t) for t in (beat, below) if t == beat or meter.length / t in (4, 6, 8, 9)]
 
 

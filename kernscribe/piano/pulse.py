@@ -65,7 +65,7 @@ class Pulse(NamedTuple):
 
     @property
     def is_compound(self) -> bool:
-        return self.tactus.numerator == 3
+        return self.tactus.numerator % 3 == 0
 
 
 class Grid(NamedTuple):

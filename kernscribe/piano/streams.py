@@ -6,9 +6,11 @@ a note is held while others move. Each note ends at its stream's next onset, unl
 
 import math
 from bisect import bisect_left
+from collections import defaultdict
 from collections.abc import Iterator
 from fractions import Fraction
-from itertools import pairwise
+from itertools import groupby, pairwise, zip_longest
+from operator import attrgetter
 from typing import NamedTuple
 
 from kernscribe.piano.placed import Placed
@@ -100,9 +102,12 @@ def find_streams(chords: list[list[Placed]], pulse: Pulse) -> list[list[Span]]:
 
 def _without_doubles(chords: list[list[Placed]]) -> list[list[list[Placed]]]:
     """Return the chords with each pitch once; then, in the same way, what is left over."""
-    firsts = [[n for i, n in enumerate(c) if not i or n.midi != c[i - 1].midi] for c in chords]
-    again = [[n for i, n in enumerate(c) if i and n.midi == c[i - 1].midi] for c in chords]
-    return [firsts, *(_without_doubles([c for c in again if c]) if any(again) else ())]
+    strata: defaultdict[int, list[list[Placed]]] = defaultdict(list, {0: []})
+    for chord in chords:
+        strokes = (list(same) for _, same in groupby(chord, attrgetter("midi")))
+        for number, notes in enumerate(zip_longest(*strokes)):
+            strata[number].append([note for note in notes if note])
+    return list(strata.values())
 
 
 def _spans(stream: list[list[Placed]], places: list[Quarters], pulse: Pulse) -> Iterator[Span]:

@@ -117,6 +117,7 @@ def test_bad_files_are_refused_with_the_place_and_cause(whole, path):
         (whole[:11] + b"\0" + whole[12:14], "holds no notes"),
         (drums, "holds only drums"),
         (endless, "longer than the limit of 4 hours"),
+        (whole[:18] + (600_004).to_bytes(4) + b"\0\x90<@" + b"\1<@" * 200_000, "200,000 notes"),
         (bytes(MAX_MIDI_BYTES + 1), "larger than the limit of 4 MB"),
     ):
         path.write_bytes(data)

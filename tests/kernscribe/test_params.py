@@ -22,7 +22,7 @@ def load(tmp_path, *changes, encoding="utf-8"):
 
 
 def validate(params):
-    params.get("fragment", FragmentParams)
+    params.chosen("fragment", FragmentParams)
     params.get("clean", CleanOptions)
     params.of_system("features", SpectrogramSettings)
     params.of_system("training", Recipe)

@@ -16,7 +16,7 @@ from pipeline.support.cutting import FragmentParams, Job, draw_spans, fragment
 from pipeline.support.works import name_to_work, opening, openings_to_works
 from tests.support.scores import kern, random_score
 
-PARAMS = Params(Path(__file__).parents[2] / "params.yaml").get("fragment", FragmentParams)
+PARAMS = Params(Path(__file__).parents[2] / "params.yaml").chosen("fragment", FragmentParams)
 
 
 def cut(score, split, voices=4, **changes):
