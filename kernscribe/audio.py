@@ -21,6 +21,7 @@ Audio = NDArray[np.float32]
 
 MAX_HOURS = 4
 LOWEST_RATE = 1000
+_MEASURING_RATE = 8000
 _BLOCK = 2**19
 """Values read at once, over all channels."""
 _FFMPEG_FORMATS = "mov,mp4,m4a,aac,matroska,webm,asf,wav,mp3,ogg,flac,aiff,caf"
@@ -55,6 +56,11 @@ def audio_blocks(path: Path, rate: int) -> Iterator[Audio]:
         raise AudioError(str(path), f"cannot be read: {error.strerror or error}") from None
     if not samples:
         raise AudioError(str(path), "holds no audio")
+
+
+def audio_seconds(path: Path) -> float:
+    """Return a file's length, by reading it all, so that any damage is found."""
+    return sum(map(len, audio_blocks(path, _MEASURING_RATE))) / _MEASURING_RATE
 
 
 def _refuse_too_long(path: Path, seconds: float) -> None:

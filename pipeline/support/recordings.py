@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from kernscribe.audio import audio_blocks
+from kernscribe.audio import audio_blocks, audio_seconds
 from kernscribe.errors import KernscribeError, ScoreError
 from kernscribe.running import file_checksum
 from kernscribe.score import Score
@@ -15,7 +15,6 @@ from kernscribe.storage.tables import Record
 from pipeline.support.manifest import read_manifest
 from pipeline.support.origins import SUFFIXES, Found, name_scores
 
-_MEASURING_RATE = 8000
 _SLACK = 0.1
 """A cut may end this many seconds after its file, as when times were rounded."""
 
@@ -26,8 +25,8 @@ def list_recordings(folder: Path, manifest: str) -> tuple[list[Found], list[Reco
 
     @cache
     def measured(audio: str) -> tuple[str, float]:
-        samples = sum(map(len, audio_blocks(folder / audio, _MEASURING_RATE)))
-        return file_checksum(folder / audio), samples / _MEASURING_RATE
+        seconds = audio_seconds(folder / audio)
+        return file_checksum(folder / audio), seconds
 
     paths = {pair.score: folder / os.path.normpath(pair.score) for pair in pairs}
     found = name_scores(list(set(paths.values())), folder, "", "manifest:")

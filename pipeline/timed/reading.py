@@ -1,11 +1,12 @@
 """Read a piece's notes from MIDI or from MusicNet's labels, or play them from a score."""
 
+import re
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
-from kernscribe.audio import audio_blocks
+from kernscribe.audio import audio_seconds
 from kernscribe.cleaning import CleanOptions, clean_kern
 from kernscribe.errors import AudioError, ScoreError
 from kernscribe.kern.draft import Finding
@@ -26,7 +27,7 @@ _RELEASE = 0.5
 """Seconds of synthesised audio after the last note ends."""
 _PIANIST = Manner(rubato=0.1, breath=0.4, onset_spread=0.012, dynamics_db=5)
 _WHOLE_TEXTURE = CleanOptions(keep_chords=True, keep_split_spines=True)
-_MEASURING_RATE = 8000
+_WHOLE = re.compile(r"[0-9]{1,11}(\.0)?")
 
 
 def read_piece(job: tuple[Record, bytes]) -> tuple[Record | None, list[Finding]]:
@@ -62,8 +63,7 @@ def _seconds(source: Record, notes: list[PlayedNote]) -> float:
     if not source["recording"]:
         return max(note.offset for note in notes) + _RELEASE
     try:
-        blocks = audio_blocks(Path(source["recording"]), _MEASURING_RATE)
-        seconds = sum(map(len, blocks)) / _MEASURING_RATE
+        seconds = audio_seconds(Path(source["recording"]))
     except AudioError as error:
         raise ScoreError("", 0, f"its recording {Path(error.source).name} {error.cause}") from None
     if notes[-1].onset > seconds + _RELEASE:
@@ -76,10 +76,10 @@ def musicnet_notes(data: bytes, source: str) -> Performance:
     """Read MusicNet's labels, whose times count samples. They have no velocities."""
     notes, columns = [], ("start_time", "end_time", "note")
     for line, row in read_csv(data, source, columns):
-        if wrong := [c for c in columns if not (row[c].isdecimal() and len(row[c]) < 12)]:
+        if wrong := [c for c in columns if not _WHOLE.fullmatch(row[c])]:
             cause = f"{wrong[0]} must be a whole number, not {row[wrong[0]]!r}"
             raise ScoreError(source, line, cause)
-        start, end, midi = (int(row[column]) for column in columns)
+        start, end, midi = (int(float(row[column])) for column in columns)
         if end < start:
             raise ScoreError(source, line, "the note ends before it starts")
         notes.append(PlayedNote(start / MUSICNET_RATE, max(end, start + 1) / MUSICNET_RATE, midi))

@@ -269,7 +269,11 @@ def test_maestro_keeps_its_published_split_and_synthesises_what_has_no_audio(tmp
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_labels_as_a_spreadsheet_saves_them(encoding):
     text = LABELS + "44100,88200,1,60,0,1,Quarter\n"
-    saved = ("\n" + text.upper().replace(",", "; ") + "\n").replace("\n", "\r\n").encode(encoding)
+    saved = (
+        ("\n" + text.upper().replace("00,", "00.0,").replace(",", "; ") + "\n")
+        .replace("\n", "\r\n")
+        .encode(encoding)
+    )
     assert (
         musicnet_notes(saved, "a").notes
         == musicnet_notes(text.encode(), "a").notes
