@@ -108,7 +108,7 @@ def train(steps: int) -> Network:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m model.accents")
-    parser.add_argument("--steps", type=int, default=6000)
+    parser.add_argument("--steps", type=int, default=3000)
     torch.set_num_threads(1)
     network = train(parser.parse_args().steps)
     inputs, axes = {"cues": torch.zeros(1, 32, network.cues)}, {1: "chords"}
