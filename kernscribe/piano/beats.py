@@ -15,11 +15,11 @@ from kernscribe.piano.evidence import FRAME, LENGTHS, LONGEST, NEAR, Evidence, L
 from kernscribe.piano.pulse import Pulse
 
 _BEAT = 0.6
-_DRIFT, _JUMP = 12.0, 9.0
+_DRIFT, _JUMP = 10.0, 6.0
 """The cost of a change of tempo: so much for each unit of its logarithm, up to a most."""
 _AWAY, _FAR, _STRICT = 6.0, 2.5, 4.0
 """That of a beat unlike the piece's own, by the square, up to a most; more for a known tempo."""
-_STRESS, _STRESS_AN_OCTAVE = 1.3, 0.4
+_STRESS, _STRESS_AN_OCTAVE = 1.6, 0.4
 """The weight of a beat's stress, and how much more of it is expected where the span doubles."""
 _MID_BAR = 5.0
 """The cost of starting a piece on neither its bar's first beat nor, at half this, its last."""
