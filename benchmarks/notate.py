@@ -7,8 +7,8 @@ import argparse
 import os
 import shutil
 import subprocess
-import time
 from collections import defaultdict
+from itertools import cycle
 from pathlib import Path
 
 import numpy as np
@@ -16,8 +16,10 @@ from tqdm import tqdm
 
 import kernscribe
 from benchmarks.asap import Annotated, measure, read_half
+from benchmarks.project import run_module
 from kernscribe.errors import KernscribeError
 from kernscribe.midi import read_midi
+from kernscribe.performance import PlayedNote
 from kernscribe.piano.chords import group_chords
 from kernscribe.running import file_checksum, run
 from kernscribe.sheet import read_sheet
@@ -45,9 +47,7 @@ def musescore(midi: Path) -> Path:
 
 def measure_both(piece: Annotated) -> dict[str, dict[str, float]]:
     notes, ours = read_midi(piece.midi).performance.notes, OUTPUT / f"{piece.name}.musicxml"
-    started = time.perf_counter()
     kernscribe.write_score(kernscribe.notate(piece.midi), ours)
-    speed = 600 * (time.perf_counter() - started) / notes[-1].offset
     chords = group_chords(notes)
     played = [(notes[n].onset, notes[n].midi) for n in np.lexsort((chords.pitches, chords.chord))]
     results = {}
@@ -55,8 +55,21 @@ def measure_both(piece: Annotated) -> dict[str, dict[str, float]]:
         sheet = read_sheet(path)
         is_whole = sorted(n.pitch.midi for n in sheet.notes) == sorted(n.midi for n in notes)
         results[name] = measure(piece, sheet, played) | {"every_note_once": is_whole}
-    results["kernscribe"]["seconds_for_ten_minutes"] = speed
     return results
+
+
+def command_seconds(pieces: list[Annotated], minutes: int) -> float:
+    """Time the whole command on so many minutes of the performances, one after another."""
+    notes: list[PlayedNote] = []
+    for piece in cycle(pieces):
+        if (start := notes[-1].offset if notes else 0) > 60 * minutes:
+            break
+        more = read_midi(piece.midi).performance.notes
+        notes += [n._replace(onset=n.onset + start, offset=n.offset + start) for n in more]
+    played = tuple(note for note in notes if note.onset < 60 * minutes)
+    kernscribe.write_score(kernscribe.Score((), played=played), OUTPUT / "long.mid")
+    files = str(OUTPUT / "long.mid"), "-o", str(OUTPUT / "long.musicxml")
+    return round(run_module("kernscribe", "notate", *files)[0], 1)
 
 
 def main() -> None:
@@ -75,7 +88,12 @@ def main() -> None:
             figures = {key: round(float(np.mean([row[key] for row in rows])), 3) for key in rows[0]}
             means[group][system] = figures
             print(f"{group} ({len(chosen)}), {system}: {figures}")
-    atomic.write_json(OUTPUT / f"{arguments.half}.json", {**means, "pieces": by_piece})
+    by_density = sorted(pieces, key=lambda p: -len(p.sheet.notes) / np.ptp(p.beats))
+    seconds = {minutes: command_seconds(by_density, minutes) for minutes in (10, 60)}
+    print(f"seconds, by minutes of the busiest playing: {seconds}")
+    atomic.write_json(
+        OUTPUT / f"{arguments.half}.json", {**means, "seconds": seconds, "pieces": by_piece}
+    )
 
 
 if __name__ == "__main__":
