@@ -15,14 +15,14 @@ from kernscribe.score import Meter
 
 METERS = [Meter(*m) for m in ((4, 4), (3, 4), (2, 4), (2, 2), (6, 8), (3, 8), (9, 8), (12, 8))]
 """Those that are found with no hint."""
-_FAVOURED = {Meter(4, 4): 0.45, Meter(6, 8): -0.4, Meter(9, 8): 1.0}
+_FAVOURED = {Meter(4, 4): 0.8, Meter(6, 8): -0.55, Meter(9, 8): 1.9}
 """Log-odds beyond the corpus's, which is mostly of string quartets."""
-_BUSIER = 0.25
+_BUSIER = 0.2
 """A pianist plays more chords a quarter than a quartet does, by this logarithm."""
-_EVIDENCE, _DENSITY, _BARS_ALIKE, _HALVES_UNLIKE, _TEMPO = 9.0, 1.9, 2.3, 1.2, 30.0
+_EVIDENCE, _DENSITY, _BARS_ALIKE, _PARTS_UNLIKE, _TEMPO = 9.1, 0.75, 1.7, 2.4, 30.0
+_SUBDIVIDED = 0.6
 """The weights of `_plausibility`."""
-_SUBDIVIDED, _TOO_LONG = 0.3, 2.0
-_OPENING, _LONG_BAR = 90, 4.5
+_OPENING = 90
 """In seconds."""
 _CLEARLY_ALIKE = 1 / 15
 
@@ -61,18 +61,18 @@ def _plausibility(
     custom = counts()["meters"].get(str(pulse.meter), counts()["meters"]["4/4"])
     density = math.log(heard / len(track.beats) / pulse.tactus / custom["chords"]) - _BUSIER
     alike, beats = likeness(times, line, chords), len(pulse.spans)
-    part = int(max(pulse.spans[1:], default=1))
-    bars, halves = (math.tanh(periodicity(alike, beats, n) / _CLEARLY_ALIKE) for n in (1, part))
+    # Whole bars should be more alike than single beats are, and than any equal parts of a bar.
+    parts = [part for part in range(1, max(2, beats)) if not beats % part]
+    contrasts = [math.tanh(periodicity(alike, beats, part) / _CLEARLY_ALIKE) for part in parts]
     astray = math.log(track.seconds / pulse.tactus * tempo / 60) if tempo else 0
     return (
         math.log(custom["share"])
         + _FAVOURED.get(pulse.meter, 0)
         + _EVIDENCE * track.score / heard
-        + _BARS_ALIKE * bars
-        + _HALVES_UNLIKE * halves
-        - _DENSITY * density**2
-        - _TOO_LONG * max(0, math.log(track.seconds * beats / _LONG_BAR))
+        + _BARS_ALIKE * contrasts[0]
+        + _PARTS_UNLIKE * min(contrasts)
         - _SUBDIVIDED * (pulse.tactus < beat_of(pulse.meter))
+        - _DENSITY * density**2
         - _TEMPO * astray**2
     )
 
