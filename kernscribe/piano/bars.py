@@ -21,7 +21,7 @@ def _is_plain(quarters: Quarters) -> bool:
 def _strongest_within(start: Quarters, stop: Quarters, meter: Meter) -> Quarters | None:
     """Return the first of the strongest points of the meter that lie between two places."""
     beat, unit = beat_of(meter), Fraction(4, meter.unit)
-    steps = [span_at(meter.length / 2, meter) if meter.length == 4 * beat else beat, beat, unit]
+    steps = [meter.length / 2 if meter.length == 4 * beat else beat, beat, unit]
     if _is_plain(start) and _is_plain(stop):
         steps += [unit / 2**level for level in range(1, 7)]
     else:  # The points of the finest plain level that holds the triplet, and then its own.

@@ -80,7 +80,7 @@ class Evidence:
         chosen = slice(*np.searchsorted(line.frames, [start, stop + LONGEST]))
         self._frames, self._accents = line.frames[chosen] - start, line.accents[chosen]
         roots = np.zeros((self.size + LONGEST + NEAR + 1, 12), np.float32)
-        np.add.at(roots, np.maximum(0, self._frames + NEAR) + 1, line.roots[chosen])
+        np.add.at(roots, self._frames + NEAR + 1, line.roots[chosen])
         self.roots = roots.cumsum(axis=0)
         """How well all the chords before each frame suit each root."""
         self._rhythms: dict[bool, Table] = {}

@@ -11,7 +11,7 @@ _FINGERS, _OCTAVE, _MIDDLE_C = 5, 12, 60
 _LEDGER, _WIDE, _TOO_WIDE, _MOVE, _LEAP, _BUSY_FAR_OFF = 0.07, 0.08, 0.5, 0.075, 0.2, 0.6
 """Costs for each semitone: towards the other staff; of a chord's width; of that beyond an octave;
 from the hand's place; of a leap beyond an octave; and of that while the hand holds a key."""
-_TOO_MANY, _UNLIKE, _BUSY, _IDLE = 3.0, 0.4, 0.85, 0.3
+_TOO_MANY, _UNLIKE, _BUSY, _IDLE = 3.0, 0.8, 0.85, 0.3
 _CROSSING, _APART = 0.15, 4
 """The cost of each semitone by which the hands are less than so many apart."""
 _FOLLOWING = 0.85
@@ -19,7 +19,7 @@ _WIDTH = 10
 
 
 class Hand(NamedTuple):
-    """Where a hand has been of late; and its last chord's second, outer pitches and release."""
+    """Where a hand has been of late; and its last chord's second, outer pitches and first release."""
 
     centre: float
     second: float = -10
@@ -49,7 +49,7 @@ def _play(hand: Hand, notes: list[Placed], side: int, onset: float) -> tuple[flo
         if hand.release > onset + 0.2:
             cost += _BUSY + _BUSY_FAR_OFF * min(8, beyond)
     centre = hand.centre + _FOLLOWING * (middle - hand.centre)
-    return cost, Hand(centre, second, low, high, max(note.release for note in notes))
+    return cost, Hand(centre, second, low, high, min(note.release for note in notes))
 
 
 def _ways(hands: Hands, chord: list[Placed]) -> Iterator[tuple[float, Hands, int]]:

@@ -32,7 +32,7 @@ class _Points:
     """Every division's points, side by side, and the scores of going from one to another."""
 
     def __init__(self, pulse: Pulse) -> None:
-        every, finest = COMPOUND if pulse.is_compound else SIMPLE, max(1, pulse.tactus / _SHORTEST)
+        every, finest = COMPOUND if pulse.is_compound else SIMPLE, max(1, pulse.tactus // _SHORTEST)
         divisions = {d: odds for d, odds in every.items() if math.prod(d) <= finest}
         grids = list(map(division_to_grid, divisions))
         self.exact = [Fraction(n, math.prod(d)) for d in divisions for n in range(math.prod(d) + 1)]

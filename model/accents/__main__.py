@@ -75,9 +75,10 @@ class Examples:
         places = span_to_place(np.maximum.reduceat(spans, played.firsts))
         logits = -0.5 * ((places[:, None] - np.arange(SPANS)) / _BLUR) ** 2
         rows = np.arange(CHORDS) % len(places)
-        return torch.from_numpy(chords_to_cues(played)[rows]), torch.from_numpy(
-            logits[rows]
-        ).float().softmax(1)
+        cues, targets = (
+            torch.from_numpy(x[rows]).float() for x in (chords_to_cues(played), logits)
+        )
+        return cues, targets.softmax(dim=1)
 
 
 def train(steps: int) -> Network:

@@ -257,3 +257,4 @@ def test_the_minuet_in_g(shared_data):
     first = score.bars[0]
     assert (first.meter, first.key.sharps, first.length, len(score.bars)) == (Meter(3, 4), 1, 3, 16)
     assert [event.duration * 2 for event in first.voices[1][0]] == [2, 1, 1, 1, 1]
+    assert [note.pitch.name for note in first.voices[0][0][0].notes] == ["G3", "B3", "D4"]

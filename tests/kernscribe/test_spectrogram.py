@@ -72,12 +72,15 @@ def test_log_mel_is_librosas():
 @pytest.mark.parametrize("harmonic", HARMONICS)
 def test_each_plane_of_the_hcqt_is_librosas_cqt_at_that_harmonic(harmonic):
     audio = tones(50, 61, 74.2, 83, 95)
-    hertz = harmonic * CQT.frequencies
+    plane = HCQT.planes[HARMONICS.index(harmonic)]
+    hertz = HCQT.frequencies[plane]
+    cents = 1200 * np.log2(hertz / (harmonic * CQT.frequencies))
+    assert cents == pytest.approx(-1.955 if harmonic == 3 else 0, abs=1e-3)
     theirs = np.abs(
         librosa.cqt(audio, sr=16000, fmin=hertz[0], n_bins=108, bins_per_octave=36, scale=False)
     ).T
     theirs *= 2 / librosa.filters.wavelet_lengths(freqs=hertz, sr=16000)[0]
-    ours = magnitudes(audio, HCQT)[:, HCQT.planes[HARMONICS.index(harmonic)]]
+    ours = magnitudes(audio, HCQT)[:, plane]
     assert ours == pytest.approx(theirs, abs=0.04 * float(theirs.max()))
     if harmonic == 1:
         assert magnitudes(audio, CQT) == pytest.approx(ours, abs=1e-3)
