@@ -19,7 +19,7 @@ _WIDTH = 10
 
 
 class Hand(NamedTuple):
-    """Where a hand has been of late; and its last chord's second, outer pitches and first release."""
+    """Where a hand has been; and its last chord's second, outer pitches and first release."""
 
     centre: float
     second: float = -10

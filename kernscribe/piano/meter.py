@@ -20,8 +20,9 @@ _FAVOURED = {Meter(4, 4): 0.8, Meter(6, 8): -0.55, Meter(9, 8): 1.9}
 _BUSIER = 0.2
 """A pianist plays more chords a quarter than a quartet does, by this logarithm."""
 _EVIDENCE, _DENSITY, _BARS_ALIKE, _PARTS_UNLIKE, _TEMPO = 9.1, 0.75, 1.7, 2.4, 30.0
-_SUBDIVIDED = 0.6
 """The weights of `_plausibility`."""
+_SUBDIVIDED = 0.6
+"""The cost of a tactus below the written beat, which keeps a waltz out of slow 6/8."""
 _OPENING = 90
 """In seconds."""
 _CLEARLY_ALIKE = 1 / 15
