@@ -1,22 +1,16 @@
-# Each stage lists its data, then its code. A test keeps the code in step with the imports.
+# A stage's `deps` are its data, then its own code, then the parts of the library that it uses.
+# A test keeps them in step with the imports.
 stages:
   locate:
     desc: Link the local folder of scores, if there is one
     cmd: python -m pipeline.locate
-    deps:
-    - pipeline/locate.py
-    - pipeline/support/origins.py
-    - kernscribe/errors.py
-    - kernscribe/musicxml.py
-    - kernscribe/params.py
-    - kernscribe/running.py
-    - kernscribe/storage/atomic.py
-    - kernscribe/storage/layout.py
-    - kernscribe/text.py
-    params:
-    - source
-    - corpus
-    - corpora.${corpus}.sources
+    deps: [
+      pipeline/locate.py, pipeline/corpora/origins.py,
+      kernscribe/io/musicxml/reader.py, kernscribe/io/abc.py, kernscribe/io/atomic.py,
+      kernscribe/io/process.py, kernscribe/io/text.py, kernscribe/project/storage/layout.py,
+      kernscribe/project/params.py, kernscribe/errors.py,
+    ]
+    params: [source, corpus, "corpora.${corpus}.sources"]
     outs:
     - data/locate.json:
         cache: false
@@ -24,75 +18,38 @@ stages:
   source:
     desc: Gather the corpus as **kern files
     cmd: python -m pipeline.source
-    deps:
-    - data/locate.json
-    - data/folder
-    - pipeline/source.py
-    - pipeline/locate.py
-    - pipeline/support/manifest.py
-    - pipeline/support/origins.py
-    - pipeline/support/outputs.py
-    - pipeline/support/recordings.py
-    - pipeline/timed/layouts.py
-    - pipeline/timed/pieces.py
-    - kernscribe/audio.py
-    - kernscribe/durations.py
-    - kernscribe/errors.py
-    - kernscribe/midi.py
-    - kernscribe/musicxml.py
-    - kernscribe/params.py
-    - kernscribe/performance.py
-    - kernscribe/pitch.py
-    - kernscribe/running.py
-    - kernscribe/score.py
-    - kernscribe/storage/atomic.py
-    - kernscribe/storage/layout.py
-    - kernscribe/storage/tables.py
-    - kernscribe/text.py
-    - kernscribe/workers.py
-    params:
-    - corpus
-    - corpora.${corpus}.sources
+    deps: [
+      data/locate.json, data/folder,
+      pipeline/source.py, pipeline/corpora, pipeline/locate.py,
+      kernscribe/io/midi, kernscribe/io/musicxml/reader.py, kernscribe/io/abc.py,
+      kernscribe/io/atomic.py, kernscribe/io/audio.py, kernscribe/io/process.py,
+      kernscribe/io/text.py, kernscribe/project/storage/layout.py,
+      kernscribe/project/storage/outputs.py, kernscribe/project/storage/tables.py,
+      kernscribe/project/fingerprints.py, kernscribe/project/params.py,
+      kernscribe/project/workers.py, kernscribe/durations.py, kernscribe/errors.py,
+      kernscribe/performance.py, kernscribe/pitch.py, kernscribe/score.py,
+    ]
+    params: [corpus, "corpora.${corpus}.sources"]
     outs:
     - data/source
 
   clean:
     desc: Repair and reduce the scores
     cmd: python -m pipeline.clean
-    deps:
-    - data/source
-    - pipeline/clean.py
-    - pipeline/support/expression.py
-    - pipeline/support/origins.py
-    - pipeline/support/outputs.py
-    - pipeline/support/playing.py
-    - pipeline/support/sound.py
-    - pipeline/timed/layouts.py
-    - pipeline/timed/pieces.py
-    - pipeline/timed/reading.py
-    - kernscribe/audio.py
-    - kernscribe/cleaning
-    - kernscribe/durations.py
-    - kernscribe/errors.py
-    - kernscribe/kern
-    - kernscribe/labels.py
-    - kernscribe/midi.py
-    - kernscribe/musicxml.py
-    - kernscribe/notation/beams.py
-    - kernscribe/notation/clefs.py
-    - kernscribe/notes.py
-    - kernscribe/params.py
-    - kernscribe/performance.py
-    - kernscribe/pitch.py
-    - kernscribe/running.py
-    - kernscribe/score.py
-    - kernscribe/storage/atomic.py
-    - kernscribe/storage/layout.py
-    - kernscribe/storage/tables.py
-    - kernscribe/text.py
-    - kernscribe/workers.py
-    params:
-    - clean
+    deps: [
+      data/source,
+      pipeline/clean.py, pipeline/corpora/layouts.py, pipeline/corpora/origins.py,
+      pipeline/corpora/pieces.py, pipeline/performance,
+      kernscribe/cleaning, kernscribe/engraving, kernscribe/io/kern, kernscribe/io/midi,
+      kernscribe/io/musicxml/reader.py, kernscribe/io/abc.py, kernscribe/io/atomic.py,
+      kernscribe/io/audio.py, kernscribe/io/playback.py, kernscribe/io/process.py,
+      kernscribe/io/text.py, kernscribe/project/storage/layout.py,
+      kernscribe/project/storage/outputs.py, kernscribe/project/storage/tables.py,
+      kernscribe/project/fingerprints.py, kernscribe/project/params.py,
+      kernscribe/project/workers.py, kernscribe/durations.py, kernscribe/errors.py,
+      kernscribe/performance.py, kernscribe/pitch.py, kernscribe/score.py,
+    ]
+    params: [clean]
     outs:
     - data/clean
     metrics:
@@ -102,33 +59,17 @@ stages:
   tempo:
     desc: Add metronome markings
     cmd: python -m pipeline.tempo
-    deps:
-    - data/clean/kern
-    - data/clean/scores.parquet
-    - pipeline/tempo.py
-    - pipeline/support/outputs.py
-    - pipeline/support/patterns.py
-    - kernscribe/cleaning
-    - kernscribe/durations.py
-    - kernscribe/errors.py
-    - kernscribe/kern
-    - kernscribe/notation/beams.py
-    - kernscribe/notation/clefs.py
-    - kernscribe/params.py
-    - kernscribe/performance.py
-    - kernscribe/pitch.py
-    - kernscribe/running.py
-    - kernscribe/score.py
-    - kernscribe/storage/atomic.py
-    - kernscribe/storage/layout.py
-    - kernscribe/storage/tables.py
-    - kernscribe/tempo
-    - kernscribe/text.py
-    - kernscribe/workers.py
-    params:
-    - corpus
-    - tempo
-    - corpora.${corpus}.tempo
+    deps: [
+      data/clean/kern, data/clean/scores.parquet,
+      pipeline/tempo.py, pipeline/corpora/patterns.py,
+      kernscribe/cleaning, kernscribe/engraving, kernscribe/io/kern, kernscribe/io/atomic.py,
+      kernscribe/io/process.py, kernscribe/io/text.py, kernscribe/project/storage/layout.py,
+      kernscribe/project/storage/outputs.py, kernscribe/project/storage/tables.py,
+      kernscribe/project/fingerprints.py, kernscribe/project/params.py,
+      kernscribe/project/workers.py, kernscribe/durations.py, kernscribe/errors.py,
+      kernscribe/performance.py, kernscribe/pitch.py, kernscribe/score.py,
+    ]
+    params: [corpus, tempo, "corpora.${corpus}.tempo"]
     outs:
     - data/tempo
     metrics:
@@ -138,50 +79,23 @@ stages:
   fragment:
     desc: Split the works, and cut them into fragments
     cmd: python -m pipeline.fragment
-    deps:
-    - data/tempo/kern
-    - data/clean/scores.parquet
-    - data/clean/pieces.parquet
-    - data/source/recordings.parquet
-    - pipeline/fragment.py
-    - pipeline/support/cutting.py
-    - pipeline/support/manifest.py
-    - pipeline/support/origins.py
-    - pipeline/support/outputs.py
-    - pipeline/support/patterns.py
-    - pipeline/support/recordings.py
-    - pipeline/support/vocabulary.py
-    - pipeline/support/works.py
-    - pipeline/timed/layouts.py
-    - pipeline/timed/pieces.py
-    - pipeline/timed/segments.py
-    - kernscribe/audio.py
-    - kernscribe/cleaning
-    - kernscribe/durations.py
-    - kernscribe/errors.py
-    - kernscribe/kern
-    - kernscribe/midi.py
-    - kernscribe/musicxml.py
-    - kernscribe/notation/beams.py
-    - kernscribe/notation/clefs.py
-    - kernscribe/notes.py
-    - kernscribe/params.py
-    - kernscribe/performance.py
-    - kernscribe/pitch.py
-    - kernscribe/running.py
-    - kernscribe/score.py
-    - kernscribe/storage/atomic.py
-    - kernscribe/storage/layout.py
-    - kernscribe/storage/tables.py
-    - kernscribe/text.py
-    - kernscribe/workers.py
-    params:
-    - corpus
-    - seed
-    - fragment
-    - corpora.${corpus}.works
-    - corpora.${corpus}.exclude
-    - corpora.${corpus}.voices
+    deps: [
+      data/tempo/kern, data/clean/scores.parquet, data/clean/pieces.parquet,
+      data/source/recordings.parquet,
+      pipeline/fragment.py, pipeline/corpora, pipeline/segmentation,
+      kernscribe/cleaning, kernscribe/engraving, kernscribe/io/kern, kernscribe/io/midi,
+      kernscribe/io/musicxml/reader.py, kernscribe/io/abc.py, kernscribe/io/atomic.py,
+      kernscribe/io/audio.py, kernscribe/io/playback.py, kernscribe/io/process.py,
+      kernscribe/io/text.py, kernscribe/project/storage/layout.py,
+      kernscribe/project/storage/outputs.py, kernscribe/project/storage/tables.py,
+      kernscribe/project/fingerprints.py, kernscribe/project/params.py,
+      kernscribe/project/workers.py, kernscribe/durations.py, kernscribe/errors.py,
+      kernscribe/performance.py, kernscribe/pitch.py, kernscribe/score.py,
+    ]
+    params: [
+      corpus, seed, fragment, "corpora.${corpus}.works", "corpora.${corpus}.exclude",
+      "corpora.${corpus}.voices",
+    ]
     outs:
     - data/fragment
     metrics:
@@ -191,188 +105,74 @@ stages:
   augment:
     desc: Plan the performances, and label their samples
     cmd: python -m pipeline.augment
-    deps:
-    - data/tempo/kern
-    - data/clean/pieces.parquet
-    - data/fragment/fragments.parquet
-    - pipeline/augment.py
-    - pipeline/support/manifest.py
-    - pipeline/support/outputs.py
-    - pipeline/support/patterns.py
-    - pipeline/support/planning.py
-    - pipeline/support/sound.py
-    - pipeline/support/transposing.py
-    - pipeline/support/vocabulary.py
-    - pipeline/timed/pieces.py
-    - pipeline/timed/planning.py
-    - kernscribe/cleaning
-    - kernscribe/durations.py
-    - kernscribe/errors.py
-    - kernscribe/kern/draft.py
-    - kernscribe/kern/interpretations.py
-    - kernscribe/kern/reader.py
-    - kernscribe/kern/rows.py
-    - kernscribe/kern/spines.py
-    - kernscribe/kern/tokens.py
-    - kernscribe/labels.py
-    - kernscribe/params.py
-    - kernscribe/performance.py
-    - kernscribe/pitch.py
-    - kernscribe/running.py
-    - kernscribe/score.py
-    - kernscribe/storage/atomic.py
-    - kernscribe/storage/layout.py
-    - kernscribe/storage/tables.py
-    - kernscribe/text.py
-    - kernscribe/workers.py
-    params:
-    - corpus
-    - seed
-    - augment
-    - fragment.vocabulary
-    - corpora.${corpus}.augment
-    - corpora.${corpus}.sound
+    deps: [
+      data/tempo/kern, data/clean/pieces.parquet, data/fragment/fragments.parquet,
+      pipeline/augment.py, pipeline/corpora/manifest.py, pipeline/corpora/patterns.py,
+      pipeline/corpora/pieces.py, pipeline/performance, pipeline/segmentation/vocabulary.py,
+      kernscribe/cleaning, kernscribe/io/kern, kernscribe/io/atomic.py, kernscribe/io/process.py,
+      kernscribe/io/text.py, kernscribe/project/storage/layout.py,
+      kernscribe/project/storage/outputs.py, kernscribe/project/storage/tables.py,
+      kernscribe/project/fingerprints.py, kernscribe/project/params.py,
+      kernscribe/project/workers.py, kernscribe/durations.py, kernscribe/errors.py,
+      kernscribe/performance.py, kernscribe/pitch.py, kernscribe/score.py,
+    ]
+    params: [
+      corpus, seed, augment, fragment.vocabulary, "corpora.${corpus}.augment",
+      "corpora.${corpus}.sound",
+    ]
     outs:
     - data/augment
 
   synthesize:
     desc: Render the performances with FluidSynth
     cmd: python -m pipeline.synthesize
-    deps:
-    - data/tempo/kern
-    - data/clean/pieces.parquet
-    - data/augment/performances.parquet
-    - pipeline/synthesize.py
-    - pipeline/support/expression.py
-    - pipeline/support/finished.py
-    - pipeline/support/manifest.py
-    - pipeline/support/origins.py
-    - pipeline/support/outputs.py
-    - pipeline/support/patterns.py
-    - pipeline/support/planning.py
-    - pipeline/support/playing.py
-    - pipeline/support/recordings.py
-    - pipeline/support/sound.py
-    - pipeline/support/studio.py
-    - pipeline/support/synthesiser.py
-    - pipeline/support/transposing.py
-    - pipeline/support/vocabulary.py
-    - pipeline/timed/pieces.py
-    - pipeline/timed/planning.py
-    - kernscribe/audio.py
-    - kernscribe/cleaning
-    - kernscribe/durations.py
-    - kernscribe/errors.py
-    - kernscribe/kern/draft.py
-    - kernscribe/kern/interpretations.py
-    - kernscribe/kern/reader.py
-    - kernscribe/kern/rows.py
-    - kernscribe/kern/spines.py
-    - kernscribe/kern/tokens.py
-    - kernscribe/labels.py
-    - kernscribe/musicxml.py
-    - kernscribe/notes.py
-    - kernscribe/params.py
-    - kernscribe/performance.py
-    - kernscribe/pitch.py
-    - kernscribe/running.py
-    - kernscribe/score.py
-    - kernscribe/storage/atomic.py
-    - kernscribe/storage/layout.py
-    - kernscribe/storage/tables.py
-    - kernscribe/text.py
-    - kernscribe/workers.py
-    params:
-    - synthesize
+    deps: [
+      data/tempo/kern, data/clean/pieces.parquet, data/augment/performances.parquet,
+      pipeline/synthesize.py, pipeline/corpora, pipeline/performance,
+      pipeline/segmentation/vocabulary.py, pipeline/synthesis,
+      kernscribe/cleaning, kernscribe/io/kern, kernscribe/io/musicxml/reader.py,
+      kernscribe/io/abc.py, kernscribe/io/atomic.py, kernscribe/io/audio.py,
+      kernscribe/io/playback.py, kernscribe/io/process.py, kernscribe/io/text.py,
+      kernscribe/project, kernscribe/durations.py, kernscribe/errors.py, kernscribe/performance.py,
+      kernscribe/pitch.py, kernscribe/score.py,
+    ]
+    params: [synthesize]
     outs:
     - data/synthesize
 
   features:
     desc: Cache the spectrograms in shards
     cmd: python -m pipeline.features
-    deps:
-    - data/synthesize/audio
-    - data/synthesize/takes.parquet
-    - data/augment/samples.parquet
-    - pipeline/features.py
-    - pipeline/support/finished.py
-    - pipeline/support/outputs.py
-    - kernscribe/constant_q.py
-    - kernscribe/errors.py
-    - kernscribe/params.py
-    - kernscribe/performance.py
-    - kernscribe/running.py
-    - kernscribe/spectrogram.py
-    - kernscribe/storage/atomic.py
-    - kernscribe/storage/layout.py
-    - kernscribe/storage/shards.py
-    - kernscribe/storage/tables.py
-    - kernscribe/text.py
-    - kernscribe/workers.py
-    params:
-    - corpus
-    - system
-    - size
-    - systems.${system}.features
+    deps: [
+      data/synthesize/audio, data/synthesize/takes.parquet, data/augment/samples.parquet,
+      pipeline/features.py,
+      kernscribe/features, kernscribe/io/atomic.py, kernscribe/io/process.py, kernscribe/io/text.py,
+      kernscribe/project, kernscribe/errors.py, kernscribe/performance.py,
+    ]
+    params: [corpus, system, size, "systems.${system}.features"]
     outs:
     - data/features
 
   train:
     desc: Train, keeping the checkpoint with the best validation score
     cmd: python -m model.train
-    deps:
-    - data/features
-    - model/train.py
-    - model/acoustic.py
-    - model/bases.py
-    - model/checkpoints.py
-    - model/encoder.py
-    - model/evaluation/played.py
-    - model/layers.py
-    - model/row_ctc.py
-    - model/symbol_ctc.py
-    - model/systems/${system}.py
-    - model/systems/__init__.py
-    - model/training
-    - kernscribe/constant_q.py
-    - kernscribe/durations.py
-    - kernscribe/errors.py
-    - kernscribe/kern/interpretations.py
-    - kernscribe/kern/rows.py
-    - kernscribe/kern/tokens.py
-    - kernscribe/labels.py
-    - kernscribe/metrics/notes.py
-    - kernscribe/metrics/rates.py
-    - kernscribe/metrics/ratios.py
-    - kernscribe/metrics/tokens.py
-    - kernscribe/notation/clefs.py
-    - kernscribe/params.py
-    - kernscribe/performance.py
-    - kernscribe/pitch.py
-    - kernscribe/running.py
-    - kernscribe/score.py
-    - kernscribe/spectrogram.py
-    - kernscribe/storage/atomic.py
-    - kernscribe/storage/index.py
-    - kernscribe/storage/layout.py
-    - kernscribe/storage/shards.py
-    - kernscribe/storage/tables.py
-    - kernscribe/text.py
-    - kernscribe/tokenisers
-    params:
-    - corpus
-    - system
-    - size
-    - train.seed
-    - train.device
-    - train.precision
-    - train.deterministic
-    - train.ranks
-    - train.threads
-    - train.real
-    - systems.${system}.network
-    - systems.${system}.augmentation
-    - systems.${system}.training
+    deps: [
+      data/features,
+      model/train.py, model/evaluation/decoded.py, model/layers, model/losses,
+      model/systems/__init__.py, model/systems/bases.py, "model/systems/${system}.py",
+      model/training,
+      kernscribe/engraving, kernscribe/features, kernscribe/io/kern, kernscribe/io/atomic.py,
+      kernscribe/io/process.py, kernscribe/io/text.py, kernscribe/metrics/notes.py,
+      kernscribe/metrics/rates.py, kernscribe/metrics/ratios.py, kernscribe/metrics/tokens.py,
+      kernscribe/project/storage, kernscribe/project/fingerprints.py, kernscribe/project/params.py,
+      kernscribe/tokenisers, kernscribe/durations.py, kernscribe/errors.py,
+      kernscribe/performance.py, kernscribe/pitch.py, kernscribe/score.py,
+    ]
+    params: [
+      corpus, system, size, train.seed, train.device, train.precision, train.deterministic,
+      train.ranks, train.threads, train.real, "systems.${system}.network",
+      "systems.${system}.augmentation", "systems.${system}.training",
+    ]
     outs:
     - checkpoints
     - results/too_dense.txt:
@@ -386,107 +186,37 @@ stages:
   export:
     desc: Write the model folder
     cmd: python -m model.export
-    deps:
-    - checkpoints
-    - data/features
-    - model/export.py
-    - model/acoustic.py
-    - model/bases.py
-    - model/checkpoints.py
-    - model/encoder.py
-    - model/evaluation/played.py
-    - model/layers.py
-    - model/row_ctc.py
-    - model/symbol_ctc.py
-    - model/systems/${system}.py
-    - model/systems/__init__.py
-    - model/tuning.py
-    - kernscribe/audio.py
-    - kernscribe/cleaning
-    - kernscribe/constant_q.py
-    - kernscribe/decoding
-    - kernscribe/durations.py
-    - kernscribe/errors.py
-    - kernscribe/kern/draft.py
-    - kernscribe/kern/interpretations.py
-    - kernscribe/kern/reader.py
-    - kernscribe/kern/rows.py
-    - kernscribe/kern/spines.py
-    - kernscribe/kern/tokens.py
-    - kernscribe/labels.py
-    - kernscribe/metrics/notes.py
-    - kernscribe/metrics/rates.py
-    - kernscribe/metrics/ratios.py
-    - kernscribe/metrics/tokens.py
-    - kernscribe/midi.py
-    - kernscribe/notation/clefs.py
-    - kernscribe/params.py
-    - kernscribe/performance.py
-    - kernscribe/piano
-    - kernscribe/pitch.py
-    - kernscribe/progress.py
-    - kernscribe/running.py
-    - kernscribe/score.py
-    - kernscribe/spectrogram.py
-    - kernscribe/storage/atomic.py
-    - kernscribe/storage/index.py
-    - kernscribe/storage/layout.py
-    - kernscribe/storage/shards.py
-    - kernscribe/storage/tables.py
-    - kernscribe/text.py
-    - kernscribe/tokenisers
-    - kernscribe/trained.py
-    - kernscribe/transcription
-    params:
-    - corpus
-    - system
-    - size
-    - export
-    - systems.${system}.decoding
+    deps: [
+      checkpoints, data/features,
+      model/export.py, model/evaluation/decoded.py, model/evaluation/tuning.py, model/layers,
+      model/losses, model/systems/__init__.py, model/systems/bases.py, "model/systems/${system}.py",
+      model/training/checkpoints.py,
+      kernscribe/cleaning, kernscribe/engraving, kernscribe/features, kernscribe/io/kern,
+      kernscribe/io/atomic.py, kernscribe/io/onnx.py, kernscribe/io/process.py,
+      kernscribe/io/progress.py, kernscribe/io/text.py, kernscribe/metrics/notes.py,
+      kernscribe/metrics/rates.py, kernscribe/metrics/ratios.py, kernscribe/metrics/tokens.py,
+      kernscribe/notation/hints.py, kernscribe/project/storage, kernscribe/project/params.py,
+      kernscribe/tokenisers, kernscribe/transcription, kernscribe/durations.py,
+      kernscribe/errors.py, kernscribe/performance.py, kernscribe/pitch.py, kernscribe/score.py,
+    ]
+    params: [corpus, system, size, export, "systems.${system}.decoding"]
     outs:
     - exported
 
   evaluate:
     desc: Transcribe and score the held-out samples
     cmd: python -m model.evaluate
-    deps:
-    - exported
-    - data/features
-    - model/evaluate.py
-    - model/evaluation
-    - kernscribe/cleaning
-    - kernscribe/constant_q.py
-    - kernscribe/decoding
-    - kernscribe/durations.py
-    - kernscribe/errors.py
-    - kernscribe/kern
-    - kernscribe/labels.py
-    - kernscribe/metrics
-    - kernscribe/notation/beams.py
-    - kernscribe/notation/clefs.py
-    - kernscribe/notes.py
-    - kernscribe/params.py
-    - kernscribe/performance.py
-    - kernscribe/pitch.py
-    - kernscribe/progress.py
-    - kernscribe/running.py
-    - kernscribe/score.py
-    - kernscribe/spectrogram.py
-    - kernscribe/storage/atomic.py
-    - kernscribe/storage/index.py
-    - kernscribe/storage/layout.py
-    - kernscribe/storage/shards.py
-    - kernscribe/storage/tables.py
-    - kernscribe/text.py
-    - kernscribe/tokenisers
-    - kernscribe/trained.py
-    - kernscribe/workers.py
-    params:
-    - corpus
-    - system
-    - size
-    - evaluate
-    - systems.${system}.decoding
+    deps: [
+      exported, data/features,
+      model/evaluate.py, model/evaluation,
+      kernscribe/cleaning, kernscribe/engraving, kernscribe/features, kernscribe/io/kern,
+      kernscribe/io/atomic.py, kernscribe/io/onnx.py, kernscribe/io/playback.py,
+      kernscribe/io/process.py, kernscribe/io/progress.py, kernscribe/io/text.py,
+      kernscribe/metrics, kernscribe/notation/hints.py, kernscribe/project, kernscribe/tokenisers,
+      kernscribe/transcription, kernscribe/durations.py, kernscribe/errors.py,
+      kernscribe/performance.py, kernscribe/pitch.py, kernscribe/score.py,
+    ]
+    params: [corpus, system, size, evaluate, "systems.${system}.decoding"]
     outs:
     - results/predictions.parquet
     - results/error_kinds.json:
@@ -500,43 +230,17 @@ stages:
   report:
     desc: Write one page on the model
     cmd: python -m model.report
-    deps:
-    - exported/card.json
-    - results/metrics.json
-    - results/predictions.parquet
-    - results/plots
-    - results/training/plots
-    - data/features/index.parquet
-    - data/synthesize/audio
-    - data/synthesize/takes.parquet
-    - model/report.py
-    - model/papers.py
-    - kernscribe/constant_q.py
-    - kernscribe/durations.py
-    - kernscribe/errors.py
-    - kernscribe/kern/rows.py
-    - kernscribe/kern/tokens.py
-    - kernscribe/labels.py
-    - kernscribe/metrics/kinds.py
-    - kernscribe/metrics/rates.py
-    - kernscribe/pages/engraving.py
-    - kernscribe/pages/rendering.py
-    - kernscribe/pages/roll.py
-    - kernscribe/pages/templates/base.html
-    - kernscribe/pages/templates/report.html
-    - kernscribe/pages/templates/roll.html
-    - kernscribe/pages/templates/scores.html
-    - kernscribe/pages/templates/segments_report.html
-    - kernscribe/performance.py
-    - kernscribe/pitch.py
-    - kernscribe/running.py
-    - kernscribe/score.py
-    - kernscribe/spectrogram.py
-    - kernscribe/storage/atomic.py
-    - kernscribe/storage/index.py
-    - kernscribe/storage/layout.py
-    - kernscribe/storage/shards.py
-    - kernscribe/storage/tables.py
+    deps: [
+      exported/card.json, results/metrics.json, results/predictions.parquet, results/plots,
+      results/training/plots, data/features/index.parquet, data/synthesize/audio,
+      data/synthesize/takes.parquet,
+      model/report.py, model/evaluation/papers.py,
+      kernscribe/features, kernscribe/project, kernscribe/project/reports, kernscribe/durations.py,
+      kernscribe/errors.py, kernscribe/io/atomic.py, kernscribe/io/kern/labels.py,
+      kernscribe/io/kern/rows.py, kernscribe/io/kern/tokens.py, kernscribe/io/process.py,
+      kernscribe/metrics/kinds.py, kernscribe/metrics/rates.py, kernscribe/performance.py,
+      kernscribe/pitch.py, kernscribe/score.py,
+    ]
     outs:
     - results/report.html
 

@@ -4,9 +4,9 @@ import json
 
 from benchmarks import data, training
 from benchmarks.project import machine, run_module, scratch_project, set_params
-from kernscribe.running import run
-from kernscribe.storage import atomic
-from kernscribe.storage.layout import RESULTS
+from kernscribe.io import atomic
+from kernscribe.io.process import run
+from kernscribe.project.storage.layout import RESULTS
 
 BASELINE_FRAGMENTS = 120
 CORPORA = {

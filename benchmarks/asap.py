@@ -10,14 +10,13 @@ import mir_eval
 import numpy as np
 from rapidfuzz.distance import Levenshtein
 
+from kernscribe.durations import Quarters
+from kernscribe.io.musicxml.note_list import NoteList, read_note_list
 from kernscribe.metrics.mv2h import Piece, mv2h_unaligned
 from kernscribe.metrics.mv2h.piece import Note
-from kernscribe.piano.chords import Floats
-from kernscribe.piano.pulse import beat_of
-from kernscribe.running import seed_for
-from kernscribe.score import Quarters
-from kernscribe.sheet import Sheet, read_sheet
-from pipeline.timed.segments import piece_to_work
+from kernscribe.notation.rhythm.chords import Floats
+from kernscribe.project.fingerprints import seed_for
+from pipeline.segmentation.segments import piece_to_work
 
 _MILLISECONDS = 480
 """Of a quarter, for MV2H."""
@@ -28,7 +27,7 @@ _SLACK = 0.05
 class Annotated(NamedTuple):
     name: str
     midi: Path
-    sheet: Sheet
+    sheet: NoteList
     beats: Floats
     downbeats: Floats
 
@@ -47,7 +46,7 @@ def read_half(folder: Path, half: str) -> Iterator[Annotated]:
             rows = [line.split("\t") for line in (piece / "beats.txt").read_text().splitlines()]
             beats = np.array([float(row[0]) for row in rows])
             downbeats = beats[[row[2].startswith("db") for row in rows]]
-            sheet = read_sheet(piece / "score.mxl")
+            sheet = read_note_list(piece / "score.mxl")
             yield Annotated(piece.name, piece / "performance.mid", sheet, beats, downbeats)
 
 
@@ -57,17 +56,17 @@ def error_rate(reference: Sequence[Hashable], estimate: Sequence[Hashable]) -> f
     return Levenshtein.distance(ours, theirs) / len(ours)
 
 
-def _paired(reference: Sheet, estimate: Sheet) -> list[tuple[int, int]]:
+def _paired(reference: NoteList, estimate: NoteList) -> list[tuple[int, int]]:
     pitches = ([note.pitch.midi for note in sheet.notes] for sheet in (reference, estimate))
     blocks = Levenshtein.editops(*pitches).as_matching_blocks()
     return [(block.a + n, block.b + n) for block in blocks for n in range(block.size)]
 
 
-def _points(sheet: Sheet, level: str) -> list[Quarters]:
+def _points(sheet: NoteList, level: str) -> list[Quarters]:
     """Return where each ``bar``, ``beat`` or ``part`` of a beat starts."""
     points = []
     for number, (start, length, meter, _) in enumerate(sheet.bars):
-        beat = beat_of(meter)
+        beat = meter.beat
         step = {"bar": meter.length, "beat": beat, "part": beat / (3 if beat.numerator == 3 else 2)}
         first = length % step[level] if not number and length < meter.length else Fraction(0)
         points += [
@@ -76,7 +75,7 @@ def _points(sheet: Sheet, level: str) -> list[Quarters]:
     return points
 
 
-def _piece(sheet: Sheet) -> Piece:
+def _piece(sheet: NoteList) -> Piece:
     def ms(place: Quarters) -> int:
         return round(place * _MILLISECONDS)
 
@@ -100,7 +99,7 @@ def _piece(sheet: Sheet) -> Piece:
 
 
 def _beat_f1(
-    true: Floats, estimate: Sheet, played: Sequence[tuple[float, int]], level: str
+    true: Floats, estimate: NoteList, played: Sequence[tuple[float, int]], level: str
 ) -> float:
     """A score's beats get their times from the played notes that its own notes pair with."""
     pitches = [note.pitch.midi for note in estimate.notes], [midi for _, midi in played]
@@ -116,7 +115,7 @@ def _beat_f1(
 
 
 def measure(
-    piece: Annotated, estimate: Sheet, played: Sequence[tuple[float, int]]
+    piece: Annotated, estimate: NoteList, played: Sequence[tuple[float, int]]
 ) -> dict[str, float]:
     """Return each figure, from 0 to 1. `played` is each note's second and pitch, chord by chord."""
     reference, both = piece.sheet, (piece.sheet, estimate)

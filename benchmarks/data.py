@@ -17,12 +17,12 @@ import numpy as np
 
 from benchmarks.project import run_module
 from kernscribe.cleaning import kern_to_score
-from kernscribe.params import Params
-from kernscribe.spectrogram import FLOOR, SpectrogramSettings, filterbank
-from kernscribe.storage import tables
-from pipeline.support.playing import MidiNote, play
-from pipeline.support.sound import Sound
-from pipeline.support.synthesiser import SynthParams, find_soundfont
+from kernscribe.features.spectrogram import FLOOR, SpectrogramSettings, filterbank
+from kernscribe.project.params import Params
+from kernscribe.project.storage import tables
+from pipeline.performance.playing import MidiNote, play
+from pipeline.performance.sound import Sound
+from pipeline.synthesis.soundfonts import SynthParams, find_soundfont
 
 STAGES = ("tempo", "fragment", "augment", "synthesize", "features")
 _TICKS_A_SECOND = 960  # mido's default: 480 a quarter, at 120 quarters a minute.

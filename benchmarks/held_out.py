@@ -8,16 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from kernscribe import CleanOptions, Score, clean_file
-from kernscribe.audio import Audio
-from kernscribe.params import Params
-from kernscribe.running import seed_for
-from kernscribe.tempo.marking import override_tempos, with_tempos
-from pipeline.support.expression import with_expression
-from pipeline.support.planning import voice_pitches
-from pipeline.support.playing import play
-from pipeline.support.sound import Manner, Sound
-from pipeline.support.studio import record
-from pipeline.support.synthesiser import SynthParams
+from kernscribe.cleaning.tempo.marking import override_tempos, with_tempos
+from kernscribe.io.audio import Audio
+from kernscribe.project.fingerprints import seed_for
+from kernscribe.project.params import Params
+from pipeline.performance.humaniser import humanise
+from pipeline.performance.passages import voice_pitches
+from pipeline.performance.playing import play
+from pipeline.performance.sound import Sound, Style
+from pipeline.synthesis.soundfonts import SynthParams
+from pipeline.synthesis.studio import record
 
 CHORALES = {f"bach/bwv{n}": 72 for n in (255, 256, 274, 275, 296, 297, 326, 327, 364, 385)}
 MOVEMENTS = {"beethoven/opus59no2/movement2": 60, "beethoven/opus59no3/movement3": 112}
@@ -42,5 +42,5 @@ def perform(name: str, tempo: float) -> Piece:
     drawn = sound.draw(voice_pitches(score), "test", random.Random(seed))
     rng = np.random.default_rng(seed)
     playing = play(score, tempo_scale=1, fermata=drawn["fermata"], seed=seed)
-    playing = with_expression(playing, Manner.of(drawn), rng)
+    playing = humanise(playing, Style.of(drawn), rng)
     return Piece(score, record(playing, drawn, synth, rng), synth.sample_rate, playing.bar_times)

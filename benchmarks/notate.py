@@ -18,20 +18,21 @@ import kernscribe
 from benchmarks.asap import Annotated, measure, read_half
 from benchmarks.project import run_module
 from kernscribe.errors import KernscribeError
-from kernscribe.midi import read_midi
+from kernscribe.io import atomic
+from kernscribe.io.midi.reader import read_midi
+from kernscribe.io.musicxml.note_list import read_note_list
+from kernscribe.io.process import run
+from kernscribe.notation.rhythm.chords import group_chords
 from kernscribe.performance import PlayedNote
-from kernscribe.piano.chords import group_chords
-from kernscribe.running import file_checksum, run
-from kernscribe.sheet import read_sheet
-from kernscribe.storage import atomic
-from kernscribe.storage.layout import RESULTS, unfinished
+from kernscribe.project.fingerprints import file_checksum
+from kernscribe.project.storage.layout import RESULTS, work_path
 
 OUTPUT = RESULTS / "notate"
 
 
 def musescore(midi: Path) -> Path:
     """Return MuseScore's score of a file. It is slow, so its results are kept."""
-    output = unfinished("musescore", f"{file_checksum(midi)}.musicxml")
+    output = work_path("musescore", f"{file_checksum(midi)}.musicxml")
     if not output.exists():
         if not (program := shutil.which("musescore3") or shutil.which("mscore3")):
             raise KernscribeError("MuseScore 3 was not found; run `sudo apt install musescore3`")
@@ -52,7 +53,7 @@ def measure_both(piece: Annotated) -> dict[str, dict[str, float]]:
     played = [(notes[n].onset, notes[n].midi) for n in np.lexsort((chords.pitches, chords.chord))]
     results = {}
     for name, path in (("kernscribe", ours), ("musescore", musescore(piece.midi))):
-        sheet = read_sheet(path)
+        sheet = read_note_list(path)
         is_whole = sorted(n.pitch.midi for n in sheet.notes) == sorted(n.midi for n in notes)
         results[name] = measure(piece, sheet, played) | {"every_note_once": is_whole}
     return results

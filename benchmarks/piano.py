@@ -14,17 +14,18 @@ import numpy as np
 
 from benchmarks import rival
 from benchmarks.project import DATA_STAGES, run_module, scratch_project, set_params
+from kernscribe.io import atomic
+from kernscribe.io.midi.reader import read_midi
+from kernscribe.io.process import run
+from kernscribe.io.progress import QUIET
 from kernscribe.metrics import ratios
 from kernscribe.metrics.notes import SCORES, score_notes
-from kernscribe.midi import read_midi
 from kernscribe.performance import PlayedNote
-from kernscribe.progress import QUIET
-from kernscribe.running import run
-from kernscribe.storage import atomic, tables
-from kernscribe.storage.layout import METRICS, MODEL, REPORT, RESULTS
-from kernscribe.trained import TrainedModel
-from kernscribe.transcription.notes import hear_notes
-from pipeline.timed.pieces import piece_to_notes
+from kernscribe.project.storage import tables
+from kernscribe.project.storage.layout import METRICS, MODEL, REPORT, RESULTS
+from kernscribe.transcription.model_folder import TrainedModel
+from kernscribe.transcription.notes import transcribe_notes
+from pipeline.corpora.pieces import piece_to_notes
 
 SHORT_STEPS = 1000
 _PLAIN = {"network.front_end": "plain", "network.regression": "none"}
@@ -92,7 +93,7 @@ def beside_basic_pitch() -> dict[str, dict[str, float]]:
     model = TrainedModel(MODEL)
     rival.install()
     estimates: dict[str, list[Sequence[PlayedNote]]] = {
-        "kernscribe": [hear_notes(path, model, QUIET) for path in files],
+        "kernscribe": [transcribe_notes(path, model, QUIET) for path in files],
         "basic_pitch": [read_midi(m).performance.notes for m in rival.basic_pitch(files, Path())],
     }
     results = {}

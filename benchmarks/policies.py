@@ -15,9 +15,9 @@ from pathlib import Path
 from benchmarks.project import DATA_STAGES, run_module, scratch_project, set_params
 from benchmarks.recorded import Recording, find_recordings
 from kernscribe import score_to_kern
-from kernscribe.running import run
-from kernscribe.storage import atomic
-from kernscribe.storage.layout import METRICS, RESULTS
+from kernscribe.io import atomic
+from kernscribe.io.process import run
+from kernscribe.project.storage.layout import METRICS, RESULTS
 from model.sweep import summarise
 
 FOLDS = 3

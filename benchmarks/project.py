@@ -14,7 +14,7 @@ import psutil
 import torch
 from ruamel.yaml import YAML
 
-from kernscribe.commands.init import lay_out
+from kernscribe.cli.init import lay_out
 from kernscribe.errors import KernscribeError
 
 DATA_STAGES = (

@@ -14,12 +14,12 @@ from rapidfuzz.distance import Levenshtein
 import kernscribe
 from benchmarks import rival
 from benchmarks.recorded import Recording, find_recordings
-from kernscribe.labels import score_to_label
+from kernscribe.io import atomic
+from kernscribe.io.kern.labels import score_to_label
+from kernscribe.io.process import run
 from kernscribe.metrics.rates import Errors, count_errors
-from kernscribe.running import run
-from kernscribe.storage import atomic
-from kernscribe.storage.layout import RESULTS
-from kernscribe.tokenisers.decoupled import label_to_decoupled
+from kernscribe.project.storage.layout import RESULTS
+from kernscribe.tokenisers.scores.decoupled import label_to_decoupled
 
 TOLERANCES = (0.05, 0.1)
 

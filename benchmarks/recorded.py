@@ -14,7 +14,7 @@ import numpy as np
 import soundfile
 
 from kernscribe import CleanOptions, KernscribeError, Score, clean_file
-from kernscribe.notes import notes_in_quarters
+from kernscribe.io.playback import notes_in_quarters
 
 CHORALES = {"02": "chor031", "04": "chor210", "07": "chor164", "09": "chor174"}
 STEMS = ("violin", "clarinet", "saxophone", "bassoon")

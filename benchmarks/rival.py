@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 
 from kernscribe.errors import KernscribeError
-from kernscribe.storage.layout import unfinished
+from kernscribe.project.storage.layout import work_path
 
 _PACKAGES = (
     "basic-pitch==0.4.0",
@@ -18,7 +18,7 @@ _PACKAGES = (
     "setuptools<80",
     "importlib_resources",
 )
-_FOLDER = unfinished("basic-pitch")
+_FOLDER = work_path("basic-pitch")
 
 
 def install() -> None:

@@ -10,9 +10,9 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.project import DATA_STAGES, machine, run_module, scratch_project, set_params
-from kernscribe.running import run
-from kernscribe.storage import atomic
-from kernscribe.storage.layout import DATA, RESULTS
+from kernscribe.io import atomic
+from kernscribe.io.process import run
+from kernscribe.project.storage.layout import DATA, RESULTS
 
 
 def measure(scores: Path, copies: int) -> dict[str, object]:

@@ -9,8 +9,8 @@ import torch
 from torch.utils.flop_counter import FlopCounterMode
 
 from benchmarks.project import set_params
-from kernscribe.params import Params
-from kernscribe.storage import index
+from kernscribe.project.params import Params
+from kernscribe.project.storage import index
 from model.train import prepare
 from model.training.data import Draw
 from model.training.loop import Run

@@ -15,15 +15,15 @@ from benchmarks import rival
 from benchmarks.held_out import CHORALES, MOVEMENTS, Piece, perform
 from benchmarks.project import machine, run_module
 from kernscribe import AudioError, Score, write_score
-from kernscribe.labels import score_to_label
+from kernscribe.io import atomic
+from kernscribe.io.kern.labels import score_to_label
+from kernscribe.io.process import run
 from kernscribe.metrics.rates import Errors, count_errors
-from kernscribe.params import Params
-from kernscribe.running import run
-from kernscribe.storage import atomic
-from kernscribe.storage.layout import RESULTS
-from kernscribe.transcription import Transcriber
-from pipeline.support.cutting import FragmentParams, draw_spans
-from pipeline.support.planning import voice_pitches
+from kernscribe.project.params import Params
+from kernscribe.project.storage.layout import RESULTS
+from kernscribe.transcription.transcriber import Transcriber
+from pipeline.performance.passages import voice_pitches
+from pipeline.segmentation.fragments import FragmentParams, draw_spans
 
 EXAMPLE = "bach/bwv255"
 LONG_MINUTES = 20

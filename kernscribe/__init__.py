@@ -5,23 +5,26 @@ package is the pipeline's machinery, and may change.
 """
 
 import importlib
+import sys
 from typing import TYPE_CHECKING
+
+from kernscribe._moved import MovedModuleFinder
 
 if TYPE_CHECKING:
     from kernscribe.cleaning import Cleaned as Cleaned
     from kernscribe.cleaning import CleanOptions as CleanOptions
     from kernscribe.cleaning import clean_kern as clean_kern
+    from kernscribe.cleaning.files import clean_file as clean_file
     from kernscribe.errors import AudioError as AudioError
     from kernscribe.errors import KernscribeError as KernscribeError
     from kernscribe.errors import ScoreError as ScoreError
-    from kernscribe.formats import clean_file as clean_file
-    from kernscribe.kern.writer import score_to_kern as score_to_kern
+    from kernscribe.io.kern.writer import score_to_kern as score_to_kern
+    from kernscribe.io.writing import write_score as write_score
     from kernscribe.metrics.comparison import Comparison as Comparison
     from kernscribe.metrics.comparison import compare as compare
-    from kernscribe.piano import notate as notate
+    from kernscribe.notation.notate import notate as notate
     from kernscribe.score import Score as Score
-    from kernscribe.transcription import transcribe as transcribe
-    from kernscribe.writers import write_score as write_score
+    from kernscribe.transcription.transcriber import transcribe as transcribe
 
 # Loaded on first use, so that a command or a stage imports only what it needs.
 _MODULES = {
@@ -32,15 +35,17 @@ _MODULES = {
     "KernscribeError": "errors",
     "Score": "score",
     "ScoreError": "errors",
-    "clean_file": "formats",
+    "clean_file": "cleaning.files",
     "clean_kern": "cleaning",
     "compare": "metrics.comparison",
-    "notate": "piano",
-    "score_to_kern": "kern.writer",
-    "transcribe": "transcription",
-    "write_score": "writers",
+    "notate": "notation.notate",
+    "score_to_kern": "io.kern.writer",
+    "transcribe": "transcription.transcriber",
+    "write_score": "io.writing",
 }
 __all__ = list(_MODULES)
+
+sys.meta_path.append(MovedModuleFinder())
 
 
 def __getattr__(name: str) -> object:

@@ -3,7 +3,8 @@
 from fractions import Fraction
 from functools import lru_cache
 
-from kernscribe.score import Event, Quarters
+Quarters = Fraction
+"""A length or a position in a score, in exact quarter notes."""
 
 MAX_DOTS = 4
 LONGEST_VALUE = Fraction(32)
@@ -45,24 +46,3 @@ def written_values(duration: Quarters) -> list[Quarters]:
         values.append(value)
         duration -= value
     return values
-
-
-def rests(duration: Quarters) -> tuple[Event, ...]:
-    """Return rests that fill `duration`."""
-    return tuple(Event(value) for value in written_values(duration))
-
-
-def tied_events(event: Event, values: list[Quarters]) -> list[Event]:
-    """Rewrite an event as several with these durations, tied if they are notes."""
-    last = len(values) - 1
-    return [
-        event._replace(
-            duration=value,
-            notes=tuple(
-                note._replace(tied_in=note.tied_in or i > 0, tied_out=note.tied_out or i < last)
-                for note in event.notes
-            ),
-            fermata=event.fermata and i == last,
-        )
-        for i, value in enumerate(values)
-    ]

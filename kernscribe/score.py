@@ -10,10 +10,10 @@ from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
 
+from kernscribe.durations import Quarters, written_values
 from kernscribe.performance import PlayedNote
 from kernscribe.pitch import Interval, Key, Pitch
 
-Quarters = Fraction
 ZERO = Fraction(0)
 
 
@@ -26,6 +26,16 @@ class Meter(NamedTuple):
     @property
     def length(self) -> Quarters:
         return Fraction(4 * self.beats, self.unit)
+
+    @property
+    def is_compound(self) -> bool:
+        """Whether its beat is three units long, as in 6/8, 9/8 and 6/4."""
+        return self.beats > 3 and not self.beats % 3
+
+    @property
+    def beat(self) -> Quarters:
+        """The length of one beat: a dotted value in a compound meter, and otherwise the unit."""
+        return Fraction(4, self.unit) * (3 if self.is_compound else 1)
 
     def __str__(self) -> str:
         return f"{self.beats}/{self.unit}"
@@ -67,6 +77,27 @@ class Marking(NamedTuple):
     tempo: float | None = None
     words: str = ""
     heading: bool = False
+
+
+def rests(duration: Quarters) -> tuple[Event, ...]:
+    """Return rests that fill `duration`."""
+    return tuple(Event(value) for value in written_values(duration))
+
+
+def tied_events(event: Event, values: list[Quarters]) -> list[Event]:
+    """Rewrite an event as several with these durations, tied if they are notes."""
+    last = len(values) - 1
+    return [
+        event._replace(
+            duration=value,
+            notes=tuple(
+                note._replace(tied_in=note.tied_in or i > 0, tied_out=note.tied_out or i < last)
+                for note in event.notes
+            ),
+            fermata=event.fermata and i == last,
+        )
+        for i, value in enumerate(values)
+    ]
 
 
 def timed(layer: Layer) -> Iterator[tuple[Quarters, Event]]:
@@ -168,7 +199,6 @@ class Score:
 
     def with_voices(self, voices: Sequence[int | None]) -> "Score":
         """Return the score with only the voices at these indices. None adds a silent voice."""
-        from kernscribe.durations import rests  # It imports this module.
 
         def chosen(bar: Bar) -> tuple[Voice, ...]:
             return tuple((rests(bar.length),) if v is None else bar.voices[v] for v in voices)

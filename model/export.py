@@ -12,19 +12,19 @@ from typing import Literal
 
 import numpy as np
 import torch
-from onnxruntime.quantization import quantize_dynamic
 
-from kernscribe.decoding.options import DecodeOptions
 from kernscribe.errors import KernscribeError
-from kernscribe.params import Params, Section
-from kernscribe.running import run_stage
-from kernscribe.storage import atomic
-from kernscribe.storage.layout import CHECKPOINT, MODEL
-from kernscribe.tokenisers.played import NoteTokeniser
-from kernscribe.trained import CARD, CARD_VERSION, DECODER, GRAPH, TrainedModel
-from model.checkpoints import Checkpoint, build_network, load_checkpoint
+from kernscribe.io import atomic
+from kernscribe.io.onnx import quantise_graph
+from kernscribe.io.process import run_stage
+from kernscribe.project.params import Params, Section
+from kernscribe.project.storage.layout import CHECKPOINT, MODEL
+from kernscribe.tokenisers.notes.base import NoteTokeniser
+from kernscribe.transcription.decoding.options import DecodeOptions
+from kernscribe.transcription.model_folder import CARD, CARD_VERSION, DECODER, GRAPH, TrainedModel
+from model.evaluation.tuning import read_candidates, tune
 from model.systems import Graph, network_type
-from model.tuning import read_candidates, tune
+from model.training.checkpoints import Checkpoint, build_network, load_checkpoint
 
 _EXAMPLE_FRAMES = 64
 _TOLERANCE = 0.01
@@ -54,7 +54,7 @@ def graph_to_onnx(graph: Graph) -> bytes:
 @torch.no_grad()
 def export(checkpoint: Checkpoint, folder: Path) -> None:
     """Write a checkpoint's model folder, and check it against torch at other lengths."""
-    network = build_network(checkpoint.facts).eval()
+    network = build_network(checkpoint.metadata).eval()
     network.load_state_dict(checkpoint.groups["network"])
     features, decoder = network.features, network.decoder_graph()
     inputs = {"spectrogram": torch.zeros(1, _EXAMPLE_FRAMES, features.bins)}
@@ -65,7 +65,7 @@ def export(checkpoint: Checkpoint, folder: Path) -> None:
     ratio = int(network.output_frames(torch.tensor(_EXAMPLE_FRAMES))) / _EXAMPLE_FRAMES
     card = {
         "version": CARD_VERSION,
-        **checkpoint.facts,
+        **checkpoint.metadata,
         "frame_rate": features.frame_rate * ratio,
         "lag": network.lag,
         "has_decoder": bool(decoder),
@@ -82,10 +82,10 @@ def export(checkpoint: Checkpoint, folder: Path) -> None:
 
 
 def quantise(graph: Path) -> None:
-    """Store the matrices in 7 of 8 bits, with which no x86 processor's sums can overflow."""
+    """Replace a graph by one with 8-bit matrices."""
     logging.disable(logging.WARNING)  # It advises a preparation that these graphs do not need.
     with atomic.replacing(graph) as partial:
-        quantize_dynamic(graph, partial, ["MatMul", "LSTM"], per_channel=True, reduce_range=True)
+        quantise_graph(graph, partial)
 
 
 def main() -> None:
@@ -95,8 +95,8 @@ def main() -> None:
         candidates, decoding = read_candidates(params, kind.Options), {}
     else:
         candidates, decoding = None, asdict(params.of_system("decoding", DecodeOptions))
-    groups, facts = load_checkpoint(CHECKPOINT, remedy="dvc repro --force --single-item train")
-    export(Checkpoint(groups, facts | {"decoding": decoding, **settings.model_dump()}), MODEL)
+    groups, metadata = load_checkpoint(CHECKPOINT, remedy="dvc repro --force --single-item train")
+    export(Checkpoint(groups, metadata | {"decoding": decoding, **settings.model_dump()}), MODEL)
     if settings.weights == "int8":
         quantise(MODEL / GRAPH)
     if candidates is not None:

@@ -3,10 +3,10 @@
 import json
 
 from kernscribe.errors import KernscribeError
-from kernscribe.running import run
-from kernscribe.storage import atomic
-from kernscribe.storage.layout import METRICS, MODEL, damaged
-from kernscribe.trained import CARD, GRAPH, PACKAGED, TrainedModel
+from kernscribe.io import atomic
+from kernscribe.io.process import run
+from kernscribe.project.storage.layout import METRICS, MODEL, damaged_file_error
+from kernscribe.transcription.model_folder import CARD, GRAPH, PACKAGED, TrainedModel
 
 MAX_BYTES = 10_000_000
 _SCORES = ("wer", "cer", "ser", "wer_notes", "mv2h", "valid", "samples", "works")
@@ -17,7 +17,7 @@ def main() -> None:
     if len(graph) > MAX_BYTES:
         raise KernscribeError(f"{MODEL / GRAPH} has {len(graph):,} bytes, of {MAX_BYTES:,} at most")
     if not METRICS.exists():
-        raise damaged(METRICS, "evaluate", "")
+        raise damaged_file_error(METRICS, "evaluate", "")
     metrics = json.loads(METRICS.read_bytes())
     scores = {split: {k: metrics[split][k] for k in _SCORES} for split in ("validation", "test")}
     atomic.write_bytes(PACKAGED / GRAPH, graph)

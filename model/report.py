@@ -7,13 +7,14 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from kernscribe.pages.engraving import engrave_pair
-from kernscribe.pages.rendering import audio_uri, data_uri, figure_uri, render_page
-from kernscribe.pages.roll import roll_values
-from kernscribe.running import run_stage
-from kernscribe.storage import atomic, index, tables
-from kernscribe.storage.layout import CURVES, METRICS, MODEL, PLOTS, REPORT
-from model.papers import NOTE_PAPERS, PAPERS
+from kernscribe.io import atomic
+from kernscribe.io.process import run_stage
+from kernscribe.project.reports.engraving import engrave_pair
+from kernscribe.project.reports.rendering import audio_uri, data_uri, figure_uri, render_page
+from kernscribe.project.reports.roll import roll_values
+from kernscribe.project.storage import index, tables
+from kernscribe.project.storage.layout import CURVES, METRICS, MODEL, PLOTS, REPORT
+from model.evaluation.papers import NOTE_PAPERS, PAPERS
 
 _WAYS = {"greedy": "greedy decoding", "tempo_hint": "true tempo as a hint"}
 

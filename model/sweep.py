@@ -15,7 +15,7 @@ import scipy.stats
 from dvc.exceptions import DvcException
 
 from kernscribe.errors import KernscribeError
-from kernscribe.running import run
+from kernscribe.io.process import run
 
 
 class Summary(NamedTuple):

@@ -13,22 +13,24 @@ import torch
 from dvclive import Live
 
 from kernscribe.errors import KernscribeError
-from kernscribe.params import Params
-from kernscribe.running import (
+from kernscribe.io import atomic
+from kernscribe.io.process import run_stage
+from kernscribe.project.fingerprints import (
     code_fingerprint,
     file_checksum,
     fingerprint,
     loaded_modules,
-    run_stage,
 )
-from kernscribe.storage import atomic, index, tables
-from kernscribe.storage.layout import CHECKPOINT, CURVES, RESULTS, TABLES, unfinished
-from kernscribe.storage.tables import Record
-from kernscribe.tokenisers import Tokeniser, Tokens, json_to_tokeniser, tokeniser_to_json
-from kernscribe.tokenisers.played import NoteTokeniser
-from model.checkpoints import Checkpoint, build_network, save_checkpoint
+from kernscribe.project.params import Params
+from kernscribe.project.storage import index, tables
+from kernscribe.project.storage.layout import CHECKPOINT, CURVES, RESULTS, TABLES, work_path
+from kernscribe.project.storage.tables import Record
+from kernscribe.tokenisers import Tokeniser, Tokens
+from kernscribe.tokenisers.notes.base import NoteTokeniser
+from kernscribe.tokenisers.registry import json_to_tokeniser, tokeniser_to_json
 from model.systems import BaseNetwork, network_type
 from model.training.augmentation import AugmentationParams, Augmenter
+from model.training.checkpoints import Checkpoint, build_network, save_checkpoint
 from model.training.data import Samples
 from model.training.devices import launch_ranks, start_fabric, under_torchrun
 from model.training.loop import Point, Run
@@ -85,10 +87,10 @@ def prepare(params: Params) -> tuple[Run, dict[str, Any], list[str]]:
     settings, recipe = params.get("train", TrainParams), params.of_system("training", Recipe)
     fabric = start_fabric(settings)
     variation = params.of_system("augmentation", AugmentationParams)
-    facts = describe(params)
-    facts |= {"training": recipe.model_dump(), "augmentation": variation.model_dump()}
+    metadata = describe(params)
+    metadata |= {"training": recipe.model_dump(), "augmentation": variation.model_dump()}
     torch.manual_seed(settings.seed)
-    network, tokeniser = build_network(facts), json_to_tokeniser(facts["tokeniser"])
+    network, tokeniser = build_network(metadata), json_to_tokeniser(metadata["tokeniser"])
     too_dense: list[str] = []
     features = index.read_features()
     vary = Augmenter(variation, features, tokeniser, partial(fits, network, tokeniser))
@@ -110,7 +112,7 @@ def prepare(params: Params) -> tuple[Run, dict[str, Any], list[str]]:
             "every training sample has more symbols than frames; "
             "lower the system's features.hop, or turn on its network.frame_doubling"
         )
-    facts["data"] = {
+    metadata["data"] = {
         "samples": len(train),
         "hours": round(float(train.frames.sum()) / features.frame_rate / 3600, 2),
         "real": int(train.real.sum()),
@@ -119,10 +121,10 @@ def prepare(params: Params) -> tuple[Run, dict[str, Any], list[str]]:
     }
     # Only a run with this data, these parameters and this code finds this checkpoint.
     decisive = settings.model_dump(exclude={"checkpoint_every", "loader_workers", "device"})
-    key = fingerprint(facts, decisive, fabric.world_size, code_fingerprint(loaded_modules()))
-    checkpoint = unfinished("train", f"{key}.safetensors")
+    key = fingerprint(metadata, decisive, fabric.world_size, code_fingerprint(loaded_modules()))
+    checkpoint = work_path("train", f"{key}.safetensors")
     run = Run(Trainer(fabric, network, recipe), train, validation, settings, checkpoint)
-    return run, facts, too_dense
+    return run, metadata, too_dense
 
 
 def main() -> None:
@@ -131,7 +133,7 @@ def main() -> None:
     if ranks > 1 and not under_torchrun():
         launch_ranks("model.train", ranks)
         return
-    run, facts, too_dense = prepare(params)
+    run, metadata, too_dense = prepare(params)
     with closing(run.train), closing(run.validation):
         if not run.trainer.fabric.is_global_zero:
             run.fit(lambda _: None)
@@ -153,8 +155,8 @@ def main() -> None:
             live.make_summary()
 
         run.fit(log)
-    facts["best"] = run.best
-    save_checkpoint(CHECKPOINT, Checkpoint({"network": run.best_weights}, facts))
+    metadata["best"] = run.best
+    save_checkpoint(CHECKPOINT, Checkpoint({"network": run.best_weights}, metadata))
     atomic.write_text(RESULTS / "too_dense.txt", "".join(f"{name}\n" for name in too_dense))
     run.checkpoint.unlink(missing_ok=True)
 

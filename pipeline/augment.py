@@ -8,18 +8,17 @@ performed whole.
 
 from functools import partial
 
-from kernscribe.params import Params
-from kernscribe.running import run_stage
-from kernscribe.storage import tables
-from kernscribe.storage.layout import kern_path
-from kernscribe.workers import Compute, map_jobs
-from pipeline.support import outputs
-from pipeline.support.manifest import CUT
-from pipeline.support.planning import AugmentParams, CorpusAugment, Plan, plan_score
-from pipeline.support.sound import Manner, Sound
-from pipeline.support.vocabulary import Vocabulary
-from pipeline.timed.pieces import is_timed, with_pieces
-from pipeline.timed.planning import plan_piece
+from kernscribe.io.process import run_stage
+from kernscribe.project.params import Params
+from kernscribe.project.storage import outputs, tables
+from kernscribe.project.storage.layout import kern_path
+from kernscribe.project.workers import Compute, map_jobs
+from pipeline.corpora.manifest import CUT
+from pipeline.corpora.pieces import is_timed, with_pieces
+from pipeline.performance.passages import AugmentParams, CorpusAugment, Plan, plan_score
+from pipeline.performance.pieces import plan_piece
+from pipeline.performance.sound import Sound, Style
+from pipeline.segmentation.vocabulary import Vocabulary
 
 PERFORMANCES = {
     "id": str,
@@ -34,7 +33,7 @@ PERFORMANCES = {
     "programs": list[int],
     "soundfont": str,
     "fermata": float,
-    **Manner.__annotations__,
+    **Style.__annotations__,
     "seed": int,
     **CUT,
 }

@@ -10,19 +10,19 @@ from pathlib import Path
 
 from kernscribe.cleaning import CleanOptions, clean_kern
 from kernscribe.errors import KernscribeError, ScoreError
-from kernscribe.kern.draft import Finding
-from kernscribe.kern.reader import MAX_LINES
-from kernscribe.kern.writer import score_to_kern
-from kernscribe.params import Params
-from kernscribe.running import run_stage
-from kernscribe.storage import atomic, tables
-from kernscribe.storage.layout import RESULTS, kern_path
-from kernscribe.storage.tables import Record
-from kernscribe.text import bytes_to_text
-from kernscribe.workers import Compute, map_jobs
-from pipeline.support import outputs
-from pipeline.timed.pieces import PIECES
-from pipeline.timed.reading import read_piece
+from kernscribe.io import atomic
+from kernscribe.io.kern.draft import Finding
+from kernscribe.io.kern.reader import MAX_LINES
+from kernscribe.io.kern.writer import score_to_kern
+from kernscribe.io.process import run_stage
+from kernscribe.io.text import bytes_to_text
+from kernscribe.project.params import Params
+from kernscribe.project.storage import outputs, tables
+from kernscribe.project.storage.layout import RESULTS, kern_path
+from kernscribe.project.storage.tables import Record
+from kernscribe.project.workers import Compute, map_jobs
+from pipeline.corpora.pieces import PIECES
+from pipeline.performance.timed_notes import read_piece
 
 SCORES = {
     "score": str,

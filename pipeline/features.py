@@ -13,23 +13,22 @@ from typing import NamedTuple
 import soundfile
 import soxr
 
-from kernscribe.params import Params
+from kernscribe.features.spectrogram import SpectrogramSettings, audio_to_spectrogram
+from kernscribe.io.process import run_stage
 from kernscribe.performance import label_to_notes, notes_to_label, segment
-from kernscribe.running import (
+from kernscribe.project.fingerprints import (
     code_fingerprint,
     file_checksum,
     fingerprint,
     loaded_modules,
-    run_stage,
 )
-from kernscribe.spectrogram import SpectrogramSettings, audio_to_spectrogram
-from kernscribe.storage import tables
-from kernscribe.storage.layout import DATA, damaged
-from kernscribe.storage.shards import DTYPE, arrays_to_shard
-from kernscribe.storage.tables import Record
-from kernscribe.workers import Compute
-from pipeline.support import outputs
-from pipeline.support.finished import Product, Store
+from kernscribe.project.params import Params
+from kernscribe.project.storage import outputs, tables
+from kernscribe.project.storage.cache import CachedResult, ResultCache
+from kernscribe.project.storage.layout import DATA, damaged_file_error
+from kernscribe.project.storage.shards import DTYPE, arrays_to_shard
+from kernscribe.project.storage.tables import Record
+from kernscribe.project.workers import Compute
 
 INDEX = {
     "id": str,
@@ -63,7 +62,7 @@ class Job(NamedTuple):
     settings: SpectrogramSettings
 
 
-def analyse(job: Job) -> Product:
+def analyse(job: Job) -> CachedResult:
     """Return a score's shard, with each take's member, byte offset and frames as facts."""
     spectrograms = {}
     with soundfile.SoundFile(io.BytesIO(job.flac)) as file:
@@ -73,7 +72,7 @@ def analyse(job: Job) -> Product:
                 audio = soxr.resample(audio, file.samplerate, job.settings.sample_rate)
             spectrograms[f"take{number}"] = audio_to_spectrogram(audio, job.settings)
     shard, offsets = arrays_to_shard(spectrograms)
-    return Product(
+    return CachedResult(
         job.key, shard, [(name, offsets[name], len(s)) for name, s in spectrograms.items()]
     )
 
@@ -112,7 +111,7 @@ def locate_sample(
 def _job(key: str, takes: list[Record], settings: SpectrogramSettings) -> Job:
     path = Path(takes[0]["audio"])
     if not path.exists() or file_checksum(path) != takes[0]["checksum"]:
-        raise damaged(path, "synthesize", "its checksum has changed")
+        raise damaged_file_error(path, "synthesize", "its checksum has changed")
     return Job(key, path.read_bytes(), takes, settings)
 
 
@@ -127,7 +126,7 @@ def main() -> None:
             keys[score] = key = fingerprint(code, takes, settings)
             yield key, partial(_job, key, takes, settings)
 
-    store = Store("features", params.corpus)
+    store = ResultCache("features", params.corpus)
     store.fill(analyse, jobs, params.get("compute", Compute))
     outputs.clear("features")
     with tables.writing("index", INDEX, notes={"features": json.dumps(asdict(settings))}) as index:

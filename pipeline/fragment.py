@@ -12,20 +12,20 @@ from pydantic import PositiveInt
 
 from kernscribe.cleaning import kern_to_score
 from kernscribe.errors import KernscribeError, ScoreError
-from kernscribe.params import Params
-from kernscribe.running import run_stage
-from kernscribe.storage import atomic, tables
-from kernscribe.storage.layout import RESULTS, kern_path
-from kernscribe.storage.tables import Record
-from kernscribe.workers import Compute, map_jobs
-from pipeline.support import outputs
-from pipeline.support.cutting import EXCLUDED, FragmentParams, Job, fragment
-from pipeline.support.manifest import CUT
-from pipeline.support.patterns import for_score, matches
-from pipeline.support.works import name_to_work, opening, openings_to_works
-from pipeline.timed.layouts import SPLITS
-from pipeline.timed.pieces import is_timed
-from pipeline.timed.segments import cut_segments, piece_to_work
+from kernscribe.io import atomic
+from kernscribe.io.process import run_stage
+from kernscribe.project.params import Params
+from kernscribe.project.storage import outputs, tables
+from kernscribe.project.storage.layout import RESULTS, kern_path
+from kernscribe.project.storage.tables import Record
+from kernscribe.project.workers import Compute, map_jobs
+from pipeline.corpora.layouts import SPLITS
+from pipeline.corpora.manifest import CUT
+from pipeline.corpora.patterns import for_score, matches
+from pipeline.corpora.pieces import is_timed
+from pipeline.corpora.works import name_to_work, opening, openings_to_works
+from pipeline.segmentation.fragments import EXCLUDED, FragmentParams, Job, fragment
+from pipeline.segmentation.segments import cut_segments, piece_to_work
 
 FRAGMENTS = {
     "id": str,

@@ -7,11 +7,11 @@ the folder's own path: a queued experiment runs elsewhere, where a relative path
 from pathlib import Path
 
 from kernscribe.errors import KernscribeError
-from kernscribe.params import Params, Section
-from kernscribe.running import run_stage
-from kernscribe.storage import atomic
-from kernscribe.storage.layout import DATA, home
-from pipeline.support.origins import Source, manifest_of
+from kernscribe.io import atomic
+from kernscribe.io.process import run_stage
+from kernscribe.project.params import Params, Section
+from kernscribe.project.storage.layout import DATA, project_root
+from pipeline.corpora.origins import Source, manifest_of
 
 LINK = DATA / "folder"
 RECORD = DATA / "locate.json"
@@ -37,10 +37,10 @@ def main() -> None:
         LINK.rmdir()
     DATA.mkdir(exist_ok=True)
     if folder:
-        target = (home() / Path(folder).expanduser()).resolve()
+        target = (project_root() / Path(folder).expanduser()).resolve()
         if not target.is_dir():
             raise KernscribeError(f"params.yaml: source.folder: there is no folder {target}")
-        if (home() / DATA).resolve().is_relative_to(target) or target.is_relative_to(
+        if (project_root() / DATA).resolve().is_relative_to(target) or target.is_relative_to(
             DATA.resolve()
         ):
             raise KernscribeError(

@@ -9,24 +9,20 @@ from pathlib import Path
 from typing import NamedTuple
 
 from kernscribe.errors import KernscribeError, ScoreError
-from kernscribe.musicxml import (
-    ABC_SUFFIX,
-    MAX_XML_BYTES,
-    MUSICXML_SUFFIXES,
-    abc_to_kern,
-    musicxml_to_kern,
-)
-from kernscribe.params import Params
-from kernscribe.running import file_checksum, run_stage
-from kernscribe.storage import atomic, tables
-from kernscribe.storage.layout import DATA, kern_path
-from kernscribe.storage.tables import Record
-from kernscribe.text import MAX_FILE_BYTES, read_bytes
-from kernscribe.workers import Compute, map_jobs
-from pipeline.locate import LINK, RECORD
-from pipeline.support import outputs
-from pipeline.support.manifest import CUT
-from pipeline.support.origins import (
+from kernscribe.io import atomic
+from kernscribe.io.abc import ABC_SUFFIX, abc_to_kern
+from kernscribe.io.musicxml.reader import MAX_XML_BYTES, MUSICXML_SUFFIXES, musicxml_to_kern
+from kernscribe.io.process import run_stage
+from kernscribe.io.text import MAX_FILE_BYTES, read_bytes
+from kernscribe.project.fingerprints import file_checksum
+from kernscribe.project.params import Params
+from kernscribe.project.storage import outputs, tables
+from kernscribe.project.storage.layout import DATA, kern_path
+from kernscribe.project.storage.tables import Record
+from kernscribe.project.workers import Compute, map_jobs
+from pipeline.corpora.layouts import Listed, list_pieces
+from pipeline.corpora.manifest import CUT
+from pipeline.corpora.origins import (
     SUFFIXES,
     Found,
     Source,
@@ -34,9 +30,9 @@ from pipeline.support.origins import (
     has_timed_notes,
     manifest_of,
 )
-from pipeline.support.recordings import list_recordings
-from pipeline.timed.layouts import Listed, list_pieces
-from pipeline.timed.pieces import LISTED
+from pipeline.corpora.pieces import LISTED
+from pipeline.corpora.recordings import list_recordings
+from pipeline.locate import LINK, RECORD
 
 SOURCES = {"score": str, "origin": str, "bytes": int, "refusal": str, **LISTED}
 RECORDINGS = {

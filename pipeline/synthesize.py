@@ -10,25 +10,25 @@ import soundfile
 
 from kernscribe.cleaning import kern_to_score
 from kernscribe.errors import KernscribeError
-from kernscribe.params import Params
+from kernscribe.io.process import run_stage
 from kernscribe.performance import PlayedNote
-from kernscribe.running import code_fingerprint, fingerprint, loaded_modules, run_stage
+from kernscribe.project.fingerprints import code_fingerprint, fingerprint, loaded_modules
+from kernscribe.project.params import Params
+from kernscribe.project.storage import outputs, tables
+from kernscribe.project.storage.cache import CachedResult, ResultCache
+from kernscribe.project.storage.layout import DATA, kern_path
+from kernscribe.project.storage.tables import Record
+from kernscribe.project.workers import Compute
 from kernscribe.score import Score
-from kernscribe.storage import tables
-from kernscribe.storage.layout import DATA, kern_path
-from kernscribe.storage.tables import Record
-from kernscribe.workers import Compute
-from pipeline.support import outputs
-from pipeline.support.expression import with_expression
-from pipeline.support.finished import Product, Store
-from pipeline.support.planning import arranged
-from pipeline.support.playing import MidiNote, Playing, play
-from pipeline.support.recordings import read_cut
-from pipeline.support.sound import Manner
-from pipeline.support.studio import Audio, record
-from pipeline.support.synthesiser import SynthParams, sound_identity
-from pipeline.timed.pieces import is_timed, piece_to_notes, with_pieces
-from pipeline.timed.planning import transposed
+from pipeline.corpora.pieces import is_timed, piece_to_notes, with_pieces
+from pipeline.corpora.recordings import read_cut
+from pipeline.performance.humaniser import humanise
+from pipeline.performance.passages import arranged
+from pipeline.performance.pieces import transposed
+from pipeline.performance.playing import MidiNote, Rendition, play
+from pipeline.performance.sound import Style
+from pipeline.synthesis.soundfonts import SynthParams, sound_identity
+from pipeline.synthesis.studio import Audio, record
 
 TAKES = {
     "performance": str,
@@ -58,37 +58,37 @@ class Job(NamedTuple):
     recorded: dict[str, Audio]
 
 
-def perform_passage(passage: Score, plan: Record, job: Job) -> tuple[Audio, Playing]:
+def perform_passage(passage: Score, plan: Record, job: Job) -> tuple[Audio, Rendition]:
     """Return a performance's audio, and its times. A recording's barlines are only estimated."""
     if plan["recording"]:
         audio = job.recorded[plan["id"]]
         places = np.cumsum([0, *(float(bar.length) for bar in passage.bars)])
         bar_times = places / places[-1] * len(audio) / job.params.sample_rate
-        return audio, Playing([], bar_times.tolist(), [], [])
-    playing = play(passage, **{key: plan[key] for key in ("tempo_scale", "fermata", "seed")})
-    manner, rng = Manner.of(plan), np.random.default_rng(plan["seed"])
-    if any(manner):
-        playing = with_expression(playing, manner, rng)
-    return record(playing, plan, job.params, rng), playing
+        return audio, Rendition([], bar_times.tolist(), [], [])
+    rendition = play(passage, **{key: plan[key] for key in ("tempo_scale", "fermata", "seed")})
+    style, rng = Style.of(plan), np.random.default_rng(plan["seed"])
+    if any(style):
+        rendition = humanise(rendition, style, rng)
+    return record(rendition, plan, job.params, rng), rendition
 
 
-def perform_piece(notes: list[PlayedNote], plan: Record, job: Job) -> tuple[Audio, Playing]:
+def perform_piece(notes: list[PlayedNote], plan: Record, job: Job) -> tuple[Audio, Rendition]:
     """The notes already last as long as the pedal holds them, which is all that it does."""
     played = [MidiNote(*note, voice=0) for note in transposed(notes, plan["semitones"])]
-    playing = Playing(played, [0, plan["to_second"]], [], [])
+    rendition = Rendition(played, [0, plan["to_second"]], [], [])
     if plan["recording"]:
-        return job.recorded[plan["id"]], playing
-    return record(playing, plan, job.params, np.random.default_rng(plan["seed"])), playing
+        return job.recorded[plan["id"]], rendition
+    return record(rendition, plan, job.params, np.random.default_rng(plan["seed"])), rendition
 
 
-def _performed(job: Job) -> Iterator[tuple[Audio, Playing]]:
+def _performed(job: Job) -> Iterator[tuple[Audio, Rendition]]:
     if not isinstance(job.music, str):
         return (perform_piece(job.music, plan, job) for plan in job.performances)
     score = kern_to_score(job.music, source=job.performances[0]["score"])
     return (perform_passage(arranged(score, plan), plan, job) for plan in job.performances)
 
 
-def synthesize(job: Job) -> Product:
+def synthesize(job: Job) -> CachedResult:
     """Return a score's FLAC, with its takes and notes as facts."""
     for soundfont, identity in job.sounds.items():
         if sound_identity(soundfont) != identity:
@@ -99,8 +99,8 @@ def synthesize(job: Job) -> Product:
     with soundfile.SoundFile(
         flac, "w", rate, 1, "PCM_16", format="FLAC", compression_level=0
     ) as file:
-        for plan, (audio, playing) in zip(job.performances, _performed(job), strict=True):
-            notes, bar_times, row_times, _ = playing
+        for plan, (audio, rendition) in zip(job.performances, _performed(job), strict=True):
+            notes, bar_times, row_times, _ = rendition
             takes.append(
                 {
                     "performance": plan["id"],
@@ -115,7 +115,7 @@ def synthesize(job: Job) -> Product:
             columns["performance"] += [plan["id"]] * len(notes)
             for name, values in zip(MidiNote._fields, zip(*notes, strict=True), strict=False):
                 columns[name] += values
-    return Product(job.key, flac.getvalue(), {"takes": takes, "notes": columns})
+    return CachedResult(job.key, flac.getvalue(), {"takes": takes, "notes": columns})
 
 
 def _with_recordings(job: Job) -> Job:
@@ -144,18 +144,19 @@ def main() -> None:
             keys[plans[0]["score"]] = key = fingerprint(code, music, plans, settings, sounds)
             yield key, partial(_with_recordings, Job(key, music, plans, settings, sounds, {}))
 
-    store = Store("synthesize", params.corpus)
+    store = ResultCache("synthesize", params.corpus)
     store.fill(synthesize, jobs, params.get("compute", Compute))
     outputs.clear("synthesize")
     with tables.writing("takes", TAKES) as takes, tables.writing("notes", NOTES) as notes:
         for score, key in keys.items():
             path = DATA / "synthesize/audio" / f"{score}.flac"
-            checksum, facts = store.deliver(key, path)
+            checksum, metadata = store.deliver(key, path)
             shared = {"score": score, "audio": path.as_posix(), "checksum": checksum}
             takes(
-                {**take, **shared, "sample_rate": settings.sample_rate} for take in facts["takes"]
+                {**take, **shared, "sample_rate": settings.sample_rate}
+                for take in metadata["takes"]
             )
-            notes(facts["notes"])
+            notes(metadata["notes"])
     store.prune()
 
 

@@ -7,19 +7,19 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from kernscribe.cleaning import kern_to_score
+from kernscribe.cleaning.tempo.marking import decide_tempos, override_tempos, with_tempos
+from kernscribe.cleaning.tempo.words import TempoWords
 from kernscribe.errors import KernscribeError
-from kernscribe.kern.interpretations import MAX_TEMPO
-from kernscribe.kern.writer import score_to_kern
-from kernscribe.params import Params, Section
-from kernscribe.running import run_stage
-from kernscribe.storage import atomic, tables
-from kernscribe.storage.layout import RESULTS, kern_path
-from kernscribe.storage.tables import Record
-from kernscribe.tempo.marking import decide_tempos, override_tempos, with_tempos
-from kernscribe.tempo.words import TempoWords
-from kernscribe.workers import Compute, map_jobs
-from pipeline.support import outputs
-from pipeline.support.patterns import first_match, matches
+from kernscribe.io import atomic
+from kernscribe.io.kern.interpretations import MAX_TEMPO
+from kernscribe.io.kern.writer import score_to_kern
+from kernscribe.io.process import run_stage
+from kernscribe.project.params import Params, Section
+from kernscribe.project.storage import outputs, tables
+from kernscribe.project.storage.layout import RESULTS, kern_path
+from kernscribe.project.storage.tables import Record
+from kernscribe.project.workers import Compute, map_jobs
+from pipeline.corpora.patterns import first_match, matches
 
 MARKINGS = {"score": str, "bar": int, "tempo": float, "origin": str, "words": str, "entry": str}
 

@@ -4,7 +4,7 @@
 set -eu
 
 has() {
-    .venv/bin/python -c "from pipeline.support.synthesiser import *; $1" >/dev/null 2>&1
+    .venv/bin/python -c "from pipeline.synthesis.soundfonts import *; $1" >/dev/null 2>&1
 }
 
 library='' soundfont='' programs=''

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, Phase, settings
 
-from tests.support.project import ALL_STAGES, DATA_STAGES, Project
+from tests.helpers.project import ALL_STAGES, DATA_STAGES, Project
 
 settings.register_profile(
     "seeded",

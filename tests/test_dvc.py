@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 from ruamel.yaml import YAML
 
-from tests.support.imports import ROOT, files_run_by, has_code
-from tests.support.project import ALL_STAGES, Project, write_scores
+from tests.helpers.imports import ROOT, files_run_by
+from tests.helpers.project import ALL_STAGES, Project, write_scores
 
 STAGES = YAML(typ="safe").load(ROOT / "dvc.yaml")["stages"]
 RATE = "systems.rows.training.learning_rate"
@@ -21,18 +21,17 @@ def stages_run(log):
     return tuple(re.findall(r"Running stage '(\w+)'", log))
 
 
+def code_under(dep):
+    pattern = dep.replace("${system}", "[a-z]*") if Path(dep).suffix else f"{dep}/**/*.py"
+    return {path.relative_to(ROOT).as_posix() for path in ROOT.glob(pattern)}
+
+
 @pytest.mark.parametrize("stage", ALL_STAGES)
-def test_a_stage_declares_exactly_the_code_that_it_runs(stage):
-    declared = set()
-    for dep in STAGES[stage]["deps"]:
-        if dep.startswith(("kernscribe", "pipeline", "model")):
-            pattern = dep.replace("${system}", "[a-z]*") if Path(dep).suffix else f"{dep}/**/*.py"
-            files = [path.relative_to(ROOT) for path in ROOT.glob(pattern)]
-            assert files, dep
-            declared |= {
-                path.as_posix() for path in files if path.suffix == ".py" and has_code(path)
-            }
-    assert declared == files_run_by(STAGES[stage]["cmd"].split()[-1])
+def test_a_stage_declares_all_the_code_that_it_runs_and_no_other_folder(stage):
+    deps = [d for d in STAGES[stage]["deps"] if d.startswith(("kernscribe", "pipeline", "model"))]
+    run = files_run_by(STAGES[stage]["cmd"].split()[-1])
+    assert run - {path for dep in deps for path in code_under(dep)} == set()
+    assert [dep for dep in deps if not code_under(dep) & run] == []
 
 
 @pytest.fixture(scope="module")

@@ -7,8 +7,8 @@ import sys
 
 import pytest
 
-from tests.support.imports import ROOT
-from tests.support.project import TINY, Project, environment
+from tests.helpers.imports import ROOT
+from tests.helpers.project import TINY, Project, environment
 
 pytestmark = pytest.mark.install
 

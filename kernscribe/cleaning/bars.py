@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from fractions import Fraction
 from math import lcm
 
-from kernscribe.durations import rests, tied_events, written_values
-from kernscribe.kern.draft import DraftBar, Entry, Finding, LayerId
-from kernscribe.score import ZERO, Bar, Quarters
+from kernscribe.durations import Quarters, written_values
+from kernscribe.io.kern.draft import DraftBar, Entry, Finding, LayerId
+from kernscribe.score import ZERO, Bar, rests, tied_events
 
 MAX_GRID = 1_000_000
 MAX_BAR_QUARTERS = 1_000_000

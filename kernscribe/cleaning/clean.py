@@ -12,8 +12,8 @@ from kernscribe.cleaning.reductions import reduce_bar
 from kernscribe.cleaning.repeats import playing_order
 from kernscribe.cleaning.ties import Place, mend_ties
 from kernscribe.errors import ScoreError
-from kernscribe.kern.draft import Draft, Finding
-from kernscribe.kern.reader import kern_to_draft
+from kernscribe.io.kern.draft import Draft, Finding
+from kernscribe.io.kern.reader import kern_to_draft
 from kernscribe.score import ZERO, Marking, Score
 
 

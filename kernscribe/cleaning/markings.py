@@ -3,7 +3,7 @@
 from bisect import bisect_left
 from dataclasses import replace
 
-from kernscribe.kern.rows import layers_to_rows
+from kernscribe.io.kern.rows import layers_to_rows
 from kernscribe.score import Bar
 
 

@@ -5,8 +5,8 @@ from fractions import Fraction
 from itertools import zip_longest
 
 from kernscribe.cleaning.bars import Located
-from kernscribe.durations import rests, tied_events
-from kernscribe.score import ZERO, Bar, Event, Layer, Quarters, timed
+from kernscribe.durations import Quarters
+from kernscribe.score import ZERO, Bar, Event, Layer, rests, tied_events, timed
 
 
 def append_bar(bars: list[Located], located: Located, *, continues: bool) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from kernscribe.cleaning.bars import Located
 from kernscribe.cleaning.options import CleanOptions
-from kernscribe.kern.draft import Finding
+from kernscribe.io.kern.draft import Finding
 
 
 def reduce_bar(located: Located, options: CleanOptions, findings: list[Finding]) -> Located:

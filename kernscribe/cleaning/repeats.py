@@ -4,7 +4,7 @@ from collections import defaultdict
 
 from kernscribe.cleaning.options import Repeats
 from kernscribe.errors import ScoreError
-from kernscribe.kern.draft import Draft, Finding
+from kernscribe.io.kern.draft import Draft, Finding
 
 MAX_BARS = 100_000
 MAX_VOICE_BARS = 2_000_000

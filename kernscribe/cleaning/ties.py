@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from kernscribe.score import ZERO, Bar, Note, Quarters, timed
+from kernscribe.durations import Quarters
+from kernscribe.score import ZERO, Bar, Note, timed
 
 
 class Place(NamedTuple):

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from kernscribe.labels import score_to_label
+from kernscribe.io.kern.labels import score_to_label
 from kernscribe.metrics.kinds import count_kinds
 from kernscribe.metrics.mv2h import Mv2h, mv2h_aligned, mv2h_unaligned, score_to_piece
 from kernscribe.metrics.rates import UNITS, Errors, count_errors

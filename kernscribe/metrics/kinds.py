@@ -14,8 +14,8 @@ from collections.abc import Iterator
 from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
-from kernscribe.kern.tokens import TokenError, kern_to_event
-from kernscribe.labels import BARLINE, NULL
+from kernscribe.io.kern.labels import BARLINE, NULL
+from kernscribe.io.kern.tokens import TokenError, kern_to_event
 from kernscribe.metrics.rates import align
 from kernscribe.score import Event
 

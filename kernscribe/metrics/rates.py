@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import jiwer
 
-from kernscribe.labels import NULL, label_to_symbols
+from kernscribe.io.kern.labels import NULL, label_to_symbols
 
 UNITS: dict[str, Callable[[str], list[str]]] = {
     "wer": str.split,

@@ -1,1 +1,1 @@
-"""How a score is set on the page, whatever the format: clefs, beams, tuplets, accidentals."""
+"""Turn timed notes into a score: rhythm, pitch spelling, and voices."""

@@ -1,17 +1,16 @@
 """Tokenisers turn a label into a network's target, and its output back into a label.
 
-Each is the class ``Tokeniser`` of a module here, and a model's card names that module.
+`scores` holds those for ``**kern``, and `notes` those for timed notes. `registry` gives each the
+name under which checkpoints and model cards store it.
 """
 
-import importlib
 from collections.abc import Iterable
-from dataclasses import asdict
-from typing import Any, Protocol, Self, runtime_checkable
+from typing import Protocol, Self, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
 
-from kernscribe.labels import Target
+from kernscribe.io.kern.labels import Target
 from kernscribe.pitch import Interval
 
 Tokens = NDArray[np.int16]
@@ -44,7 +43,7 @@ class Tokeniser(Protocol):
 
 
 class ScoreTokeniser(Tokeniser, Protocol):
-    """One whose labels are ``**kern``. Those of timed notes derive from `played.NoteTokeniser`."""
+    """One whose labels are ``**kern``. Those of timed notes derive from `NoteTokeniser`."""
 
     def greedy(self, log_probs: LogProbs) -> str:
         """Return the label spelt by the likeliest class of each frame."""
@@ -59,13 +58,3 @@ class Timed(Protocol):
 
     def cropped(self, tokens: Tokens, start: float, stop: float) -> Tokens:
         """Return the steps between two seconds, with their times counted from `start`."""
-
-
-def tokeniser_to_json(tokeniser: Any) -> dict[str, Any]:
-    return {"kind": type(tokeniser).__module__.rpartition(".")[2], **asdict(tokeniser)}
-
-
-def json_to_tokeniser(data: dict[str, Any]) -> Tokeniser:
-    fields = {k: tuple(v) if isinstance(v, list) else v for k, v in data.items() if k != "kind"}
-    tokeniser: Tokeniser = importlib.import_module(f"{__name__}.{data['kind']}").Tokeniser(**fields)
-    return tokeniser

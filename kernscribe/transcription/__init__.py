@@ -1,110 +1,19 @@
 """From an audio file of any length to one score.
 
-1. `listening` makes the spectrogram, at a standard level and tuning, and finds the music in it.
+1. `preprocessing` makes the spectrogram, at a standard level and tuning, and finds the music in it.
 2. `windows` runs the network over overlapping windows, and joins their outputs.
-3. `kernscribe.decoding` searches the joined output once, so no bar or tie breaks at a join.
+3. `decoding` searches the joined output once, so no bar or tie breaks at a join.
 4. `parts` leaves out the voices and outer bars that are silent.
 
-With a model of timed notes, `notes` hears them, and `kernscribe.piano` writes them down.
+With a model of timed notes, `notes` hears them, and `kernscribe.notation` writes them down.
 """
 
-from dataclasses import replace
-from os import PathLike
-from pathlib import Path
-
-from kernscribe.decoding import decode
-from kernscribe.decoding.options import parse_hints
-from kernscribe.errors import AudioError, KernscribeError
-from kernscribe.progress import Progress
-from kernscribe.score import Score
-from kernscribe.text import file_title
-from kernscribe.tokenisers import roll
-from kernscribe.trained import PACKAGED, TrainedModel
-from kernscribe.transcription.listening import listen
-from kernscribe.transcription.notes import hear_notes
-from kernscribe.transcription.parts import sounding_parts, without_unheard_voices
-from kernscribe.transcription.windows import run_in_windows
+import importlib
+from typing import Any
 
 
-class Transcriber:
-    """A loaded model and the hints, for any number of files. See `transcribe` for the options."""
-
-    def __init__(
-        self,
-        *,
-        model: str | PathLike[str] | None = None,
-        voices: int | None = None,
-        tempo: float | None = None,
-        meter: str | None = None,
-        key: str | None = None,
-    ) -> None:
-        self._hints, self._voices = parse_hints(tempo, meter, key), voices
-        self._model = TrainedModel(PACKAGED if model is None else Path(model), threads=1)
-        if self._model.hears_notes:
-            if not isinstance(self._model.tokeniser, roll.Tokeniser):
-                raise KernscribeError(
-                    f"{model}: {self._model.card['system']} is only evaluated on segments; "
-                    "to transcribe a piano, use an onsets_frames model"
-                )
-            if voices not in (None, 2):
-                raise KernscribeError(f"this model writes a piano's two staves, not {voices}")
-            return
-        most = self._model.tokeniser.voices
-        if voices is not None and not 1 <= voices <= most:
-            raise KernscribeError(f"voices must be from 1 to {most} for this model, not {voices}")
-
-    def __call__(self, path: Path, *, progress: bool = False) -> Score:
-        hear = self._piano if self._model.hears_notes else self._parts
-        score = hear(path, Progress(path.name, shown=progress))
-        return replace(score, references=file_title(path))
-
-    def _piano(self, path: Path, bars: Progress) -> Score:
-        from kernscribe.piano import notes_to_score  # Other models need not wait for it to load.
-
-        notes = hear_notes(path, self._model, bars)
-        return replace(notes_to_score(notes, self._hints), played=tuple(notes))
-
-    def _parts(self, path: Path, bars: Progress) -> Score:
-        model = self._model
-        heard = listen(path, model.features, bars)
-        tokeniser, log_probs = without_unheard_voices(
-            model.score_tokeniser, run_in_windows(model, heard, bars)
-        )
-        start = heard.start - model.lag
-        del heard
-        decoded = decode(tokeniser, log_probs, model.frame_rate, model.decoding, self._hints, bars)
-        score = sounding_parts(decoded.score, self._voices)
-        if score is None:
-            raise AudioError(str(path), "holds no notes that the model can hear")
-        times = tuple((place, max(0.0, start + second)) for place, second in score.times)
-        return replace(score, times=times)
-
-
-def transcribe(
-    path: str | PathLike[str],
-    *,
-    model: str | PathLike[str] | None = None,
-    voices: int | None = None,
-    tempo: float | None = None,
-    meter: str | None = None,
-    key: str | None = None,
-    progress: bool = False,
-) -> Score:
-    """Transcribe a WAV, FLAC, MP3, OGG, Opus or M4A file. The score's title is the file's name.
-
-    Args:
-        path: The audio file.
-        model: A model's folder, in place of the packaged one for one to four monophonic parts.
-            One of ``onsets_frames`` gives a piano score.
-        voices: The most staves to write. By default, all that sound.
-        tempo: Quarter notes a minute.
-        meter: A time signature, such as ``"3/4"``.
-        key: A key, such as ``"G"``, ``"Bb"`` or ``"F# minor"``.
-        progress: Show progress bars on standard error, for work that takes over a second.
-
-    Raises:
-        AudioError: The file is unreadable, empty, truncated, silent, too long, or not audio.
-        KernscribeError: A hint or the model cannot be used.
-    """
-    transcriber = Transcriber(model=model, voices=voices, tempo=tempo, meter=meter, key=key)
-    return transcriber(Path(path), progress=progress)
+def __getattr__(name: str) -> Any:
+    """Load `transcriber` on first use, so that a stage that only decodes does not import it."""
+    if name not in ("Transcriber", "transcribe"):
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.transcriber"), name)

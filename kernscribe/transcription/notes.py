@@ -3,28 +3,21 @@
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
-from kernscribe.audio import audio_blocks
 from kernscribe.errors import AudioError
+from kernscribe.features.level import level
+from kernscribe.features.spectrogram import FLOOR, stream_magnitudes
+from kernscribe.io.audio import audio_blocks
+from kernscribe.io.progress import Progress
 from kernscribe.performance import Performance, PlayedNote
-from kernscribe.progress import Progress
-from kernscribe.spectrogram import FLOOR, stream_magnitudes
-from kernscribe.trained import TrainedModel
-from kernscribe.transcription.listening import SILENT
+from kernscribe.transcription.model_folder import TrainedModel
+from kernscribe.transcription.preprocessing import SILENT
 from kernscribe.transcription.windows import place_windows
 
 _SHORTEST = 0.005
-_AUDIBLE = 0.01
-"""Frames below this share of the loudest do not count towards a recording's level."""
 
 
-def level(peaks: NDArray[np.float32]) -> float:
-    """Return the level of frames with these largest magnitudes: what the loudest tenth exceed."""
-    return float(np.quantile(peaks[peaks > _AUDIBLE * peaks.max()], 0.9))
-
-
-def hear_notes(path: Path, model: TrainedModel, progress: Progress) -> list[PlayedNote]:
+def transcribe_notes(path: Path, model: TrainedModel, progress: Progress) -> list[PlayedNote]:
     """Return the notes in order of onset.
 
     The recording is brought to the level of the model's corpus. Windows are joined half way through

@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from kernscribe.cleaning.ties import mend_ties
 from kernscribe.score import ZERO, Bar, Score
-from kernscribe.tokenisers import LogProbs, ScoreTokeniser, rows
+from kernscribe.tokenisers import LogProbs, ScoreTokeniser
+from kernscribe.tokenisers.scores import rows
 
 _FEWEST_NOTES = 8
 _LEAST_SHARE = 0.2

@@ -7,11 +7,11 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from kernscribe.progress import Progress
-from kernscribe.running import usable_cores
+from kernscribe.io.process import usable_cores
+from kernscribe.io.progress import Progress
 from kernscribe.tokenisers import LogProbs
-from kernscribe.trained import TrainedModel
-from kernscribe.transcription.listening import Heard
+from kernscribe.transcription.model_folder import TrainedModel
+from kernscribe.transcription.preprocessing import Preprocessed
 
 WINDOW = 20.0
 OVERLAP = 4.0
@@ -47,7 +47,9 @@ def choose_join(before: LogProbs, after: LogProbs) -> int:
     return int(middle.start + cost.argmin())
 
 
-def run_in_windows(model: TrainedModel, heard: Heard, progress: Progress) -> NDArray[np.float16]:
+def run_in_windows(
+    model: TrainedModel, heard: Preprocessed, progress: Progress
+) -> NDArray[np.float16]:
     """Return the network's output for a whole recording. In long silences it is the blank."""
     ratio = model.frame_rate / model.features.frame_rate
     windows = place_windows(len(heard.spectrogram), model.features.frame_rate)

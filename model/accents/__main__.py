@@ -7,12 +7,12 @@ import torch
 from torch import Tensor, nn
 from tqdm import trange
 
-from kernscribe.piano.accents import NETWORK, SPANS, span_to_place
-from kernscribe.piano.chords import group_chords, without_spurious_overlaps
-from kernscribe.piano.counts import COUNTS
-from kernscribe.piano.cues import chords_to_cues
-from kernscribe.running import run
-from kernscribe.storage import atomic
+from kernscribe.io import atomic
+from kernscribe.io.process import run
+from kernscribe.notation.rhythm.accent_features import accent_features
+from kernscribe.notation.rhythm.accents import NETWORK, SPANS, span_to_place
+from kernscribe.notation.rhythm.chords import group_chords, without_spurious_overlaps
+from kernscribe.notation.statistics import COUNTS
 from model.accents.counting import count_meters, count_spellings
 from model.accents.passages import INSTRUMENTAL, corpus_sheets, excerpt, figured, read_corpus
 from model.accents.pianist import perform
@@ -76,7 +76,7 @@ class Examples:
         logits = -0.5 * ((places[:, None] - np.arange(SPANS)) / _BLUR) ** 2
         rows = np.arange(CHORDS) % len(places)
         cues, targets = (
-            torch.from_numpy(x[rows]).float() for x in (chords_to_cues(played), logits)
+            torch.from_numpy(x[rows]).float() for x in (accent_features(played), logits)
         )
         return cues, targets.softmax(dim=1)
 

@@ -8,9 +8,9 @@ from statistics import fmean
 
 import numpy as np
 
-from kernscribe.piano.counts import REACH
-from kernscribe.piano.meter import METERS
-from kernscribe.sheet import Sheet
+from kernscribe.io.musicxml.note_list import NoteList
+from kernscribe.notation.rhythm.meter import METERS
+from kernscribe.notation.statistics import REACH
 
 _BARS = 12
 """So many bars at each end of a piece are taken to be in its key."""
@@ -18,7 +18,7 @@ _OPENING = 32
 """The bars of a piece in which its meter's chords are counted."""
 
 
-def count_spellings(sheets: list[Sheet]) -> dict[str, list[float]]:
+def count_spellings(sheets: list[NoteList]) -> dict[str, list[float]]:
     """A piece counts if its signature never changes, and its last bass is a tonic of that."""
     counts = np.ones((2, 2 * REACH + 1)) / 4
     for notes, bars in sheets:
@@ -34,7 +34,7 @@ def count_spellings(sheets: list[Sheet]) -> dict[str, list[float]]:
     }
 
 
-def count_meters(sheets: list[Sheet]) -> dict[str, dict[str, float]]:
+def count_meters(sheets: list[NoteList]) -> dict[str, dict[str, float]]:
     """Return each meter's share of the pieces, and its usual chords a quarter.
 
     Each is smoothed with one more piece, which is like the mean of them all.

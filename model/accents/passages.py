@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from music21 import converter, stream
 
-from kernscribe.piano.chords import Floats
-from kernscribe.piano.pulse import beat_of, span_at
-from kernscribe.score import Meter, Quarters
-from kernscribe.sheet import Sheet, read_sheet
+from kernscribe.durations import Quarters
+from kernscribe.io.musicxml.note_list import NoteList, read_note_list
+from kernscribe.notation.rhythm.chords import Floats
+from kernscribe.notation.rhythm.pulse import span_at
+from kernscribe.score import Meter
 
 INSTRUMENTAL = (
     *("beethoven", "chopin", "corelli", "cpebach", "handel", "haydn", "joplin", "mozart"),
@@ -41,8 +42,8 @@ def _paths(folder: str, pattern: str) -> list[Path]:
     return sorted((root / folder).rglob(pattern))
 
 
-def corpus_sheets(*folders: str) -> list[Sheet]:
-    return [read_sheet(path) for folder in folders for path in _paths(folder, "*.*x*l")]
+def corpus_sheets(*folders: str) -> list[NoteList]:
+    return [read_note_list(path) for folder in folders for path in _paths(folder, "*.*x*l")]
 
 
 def _tune(path: Path) -> Floats:
@@ -68,7 +69,7 @@ def _tune(path: Path) -> Floats:
     return np.array(rows, float)
 
 
-def _passage(sheet: Sheet) -> Floats:
+def _passage(sheet: NoteList) -> Floats:
     """A short bar that follows another, as after a repeat sign, is an upbeat."""
     rows = []
     for note in sheet.notes:
@@ -79,7 +80,7 @@ def _passage(sheet: Sheet) -> Floats:
     return np.array(rows, float)
 
 
-def _chords(sheet: Sheet) -> list[list[int]]:
+def _chords(sheet: NoteList) -> list[list[int]]:
     chords: dict[int, list[int]] = {}
     for note in sheet.notes:
         for quarter in range(-(-note.onset // 1), -(-(note.onset + note.duration) // 1)):
@@ -116,7 +117,7 @@ def figured(chorale: tuple[int, list[list[int]]], onsets: int, rng: np.random.Ge
     """Spread a chorale's chords over another meter, with a figure repeated in each hand."""
     sharps, chords = chorale
     meter = _METERS[rng.integers(len(_METERS))]
-    beat = beat_of(meter)
+    beat = meter.beat
     lengths = [meter.length] * 2 + [beat if meter.length % (2 * beat) else meter.length / 2]
     scale = np.sort((_SCALE + 7 * sharps) % 12 + 12 * np.arange(11)[:, None], axis=None)
     rows: list[tuple[Quarters, Quarters, int, int, Quarters]] = []

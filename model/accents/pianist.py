@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
+from kernscribe.notation.rhythm.chords import Floats
 from kernscribe.performance import PlayedNote
-from kernscribe.piano.chords import Floats
 from model.accents.passages import DURATION, ONSET, PART, PITCH, SPAN
 
 _STEP = 0.25

@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 from scipy.special import entr
 
+from kernscribe.io import atomic
 from kernscribe.performance import KEYS, LOWEST_KEY
-from kernscribe.storage import atomic
-from kernscribe.storage.layout import PLOTS
+from kernscribe.project.storage.layout import PLOTS
 
 
 def save_figure(figure: Figure, name: str) -> None:

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from functools import cache
 from itertools import islice
 
-from kernscribe.storage import index
-from kernscribe.storage.layout import MODEL
-from kernscribe.storage.tables import Record
-from kernscribe.trained import TrainedModel
+from kernscribe.project.storage import index
+from kernscribe.project.storage.layout import MODEL
+from kernscribe.project.storage.tables import Record
+from kernscribe.transcription.model_folder import TrainedModel
 
 SPLITS = ("test", "validation")
 _JOB_SAMPLES = 16

@@ -4,11 +4,11 @@ from collections import defaultdict
 from functools import partial
 from typing import Any, Literal
 
-from kernscribe.decoding import DecodeOptions
-from kernscribe.params import Params, Section
-from kernscribe.storage import tables
-from kernscribe.storage.tables import Record
-from kernscribe.workers import Compute, map_jobs
+from kernscribe.project.params import Params, Section
+from kernscribe.project.storage import tables
+from kernscribe.project.storage.tables import Record
+from kernscribe.project.workers import Compute, map_jobs
+from kernscribe.transcription.decoding import DecodeOptions
 from model.evaluation.held_out import SPLITS, sample_jobs
 from model.evaluation.scoring import HEADLINE, Scored, score_samples
 from model.evaluation.tally import Tally

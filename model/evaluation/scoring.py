@@ -4,14 +4,15 @@ import time
 from dataclasses import replace
 from typing import NamedTuple
 
-from kernscribe.decoding import DecodeOptions, Hints, Transcription, decode
-from kernscribe.decoding.repair import target_to_score
-from kernscribe.kern.writer import score_to_kern
-from kernscribe.labels import label_to_kern
+from kernscribe.io.kern.labels import label_to_kern
+from kernscribe.io.kern.writer import score_to_kern
 from kernscribe.metrics.comparison import Comparison, compare
 from kernscribe.metrics.validity import is_valid
-from kernscribe.storage import index
-from kernscribe.storage.tables import Record
+from kernscribe.notation.hints import Hints
+from kernscribe.project.storage import index
+from kernscribe.project.storage.tables import Record
+from kernscribe.transcription.decoding import DecodeOptions, Transcription, decode
+from kernscribe.transcription.decoding.repair import target_to_score
 from model.evaluation.held_out import exported_model
 
 HEADLINE = "headline"
@@ -50,7 +51,7 @@ def _score(row: Record, options: DecodeOptions, variants: list[str]) -> Scored:
     headline = decode(model.score_tokeniser, log_probs, model.frame_rate, options)
     decoded = time.perf_counter()
 
-    def judge(transcription: Transcription, method: str) -> Outcome:
+    def evaluated(transcription: Transcription, method: str) -> Outcome:
         label, score = transcription
         kern = score_to_kern(score)
         # Greedy output is repaired for export, but judged as it was written.
@@ -59,14 +60,14 @@ def _score(row: Record, options: DecodeOptions, variants: list[str]) -> Scored:
             label, kern, compare(reference, score, estimate_label=label), is_valid(judged)
         )
 
-    outcomes = {HEADLINE: judge(headline, options.method)}
+    outcomes = {HEADLINE: evaluated(headline, options.method)}
     ways = {
         "greedy": (replace(options, method="greedy"), Hints()),
         "tempo_hint": (options, Hints(tempo=min(1000, max(10, round(row["tempos"][0], 2))))),
     }
     for name in variants if options.method != "greedy" else ():
         way, hints = ways[name]
-        outcomes[name] = judge(
+        outcomes[name] = evaluated(
             decode(model.score_tokeniser, log_probs, model.frame_rate, way, hints), way.method
         )
     return Scored(row, score_to_kern(reference), outcomes, heard - started, decoded - heard)

@@ -6,20 +6,21 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import entr
 
+from kernscribe.io import atomic
 from kernscribe.metrics import ratios
 from kernscribe.metrics.bootstrap import rate_interval
 from kernscribe.metrics.notes import SCORES, match_notes
 from kernscribe.metrics.ratios import Ratios
 from kernscribe.metrics.tokens import aligned_tokens
 from kernscribe.performance import label_to_notes, notes_to_label
-from kernscribe.storage import atomic, index, tables
-from kernscribe.storage.layout import PLOTS
-from kernscribe.storage.tables import Record
-from kernscribe.tokenisers.played import Decoded, NoteTokeniser, struck
-from kernscribe.workers import Compute, map_jobs
+from kernscribe.project.storage import index, tables
+from kernscribe.project.storage.layout import PLOTS
+from kernscribe.project.storage.tables import Record
+from kernscribe.project.workers import Compute, map_jobs
+from kernscribe.tokenisers.notes.base import Decoded, NoteTokeniser, struck
 from model.evaluation import figures
+from model.evaluation.decoded import as_decoded, score_decoded
 from model.evaluation.held_out import SPLITS, exported_model, sample_jobs
-from model.evaluation.played import as_decoded, score_decoded
 
 HEADLINES = (*SCORES, "token_f1", "ter", "length_ratio")
 PREDICTIONS = {

@@ -9,7 +9,7 @@ from kernscribe.metrics.bootstrap import rate_interval
 from kernscribe.metrics.kinds import KINDS
 from kernscribe.metrics.mv2h import Mv2h
 from kernscribe.metrics.rates import UNITS, Errors
-from kernscribe.storage.tables import Record
+from kernscribe.project.storage.tables import Record
 from model.evaluation.scoring import Outcome
 
 _WITH_INTERVALS = ("wer", "cer", "ser")

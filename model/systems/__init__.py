@@ -7,9 +7,9 @@ from typing import Any, ClassVar, NamedTuple
 from torch import Tensor, nn
 
 from kernscribe.errors import KernscribeError
+from kernscribe.features.spectrogram import SpectrogramSettings
 from kernscribe.metrics.ratios import Ratios
-from kernscribe.params import Section
-from kernscribe.spectrogram import SpectrogramSettings
+from kernscribe.project.params import Section
 from kernscribe.tokenisers import LogProbs, Tokeniser, Tokens
 
 
@@ -32,6 +32,15 @@ class BaseNetwork(nn.Module, ABC):
     """How many seconds after a sound the network is trained to emit it."""
     epoch: int = 0
     """How many epochs of training have ended."""
+
+    def __init_subclass__(cls) -> None:
+        """Let a system that overrides `judge`, the first release's name, keep working."""
+        super().__init_subclass__()
+        own = vars(cls)
+        if "judge" in own and "validation_scores" not in own:
+            cls.validation_scores = own["judge"]  # type: ignore[method-assign]
+        elif "validation_scores" in own:
+            cls.judge = own["validation_scores"]  # type: ignore[attr-defined]
 
     @abstractmethod
     def __init__(self, params: Any, features: SpectrogramSettings, tokeniser: Any) -> None:
@@ -58,7 +67,7 @@ class BaseNetwork(nn.Module, ABC):
         """Return the weights that suit Muon, with how many matrices each one stacks."""
 
     @abstractmethod
-    def judge(self, outputs: LogProbs, label: str) -> Ratios:
+    def validation_scores(self, outputs: LogProbs, label: str) -> Ratios:
         """Return a validation sample's scores and diagnostics."""
 
     def targets(self, tokens: Tokens, frames: int) -> Tokens:

@@ -7,12 +7,12 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 from torch import Tensor, nn
 from torch.nn import functional
 
-from kernscribe.spectrogram import SpectrogramSettings
-from kernscribe.tokenisers.events import CLASSES, EOS, OFF, ON, PAD, SHIFT, SOS, Tokeniser
-from model.bases import NoteNetwork
-from model.encoder import Encoder, EncoderParams
+from kernscribe.features.spectrogram import SpectrogramSettings
+from kernscribe.tokenisers.notes.events import CLASSES, EOS, OFF, ON, PAD, SHIFT, SOS, Tokeniser
 from model.layers import matrices_within
+from model.layers.encoder import Encoder, EncoderParams
 from model.systems import Graph
+from model.systems.bases import NoteNetwork
 
 _BARRED = -1e4
 

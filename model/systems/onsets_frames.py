@@ -7,9 +7,9 @@ from pydantic import PositiveInt
 from torch import Tensor, nn
 from torch.nn import functional
 
+from kernscribe.features.spectrogram import SpectrogramSettings
 from kernscribe.performance import KEYS
-from kernscribe.spectrogram import SpectrogramSettings
-from kernscribe.tokenisers.roll import (
+from kernscribe.tokenisers.notes.roll import (
     FRAME,
     OFFSET,
     ONSET,
@@ -20,9 +20,9 @@ from kernscribe.tokenisers.roll import (
     VELOCITY,
     Tokeniser,
 )
-from model.acoustic import FrontEnd, SelfAttention, Stack, StackParams
-from model.bases import NoteNetwork
 from model.layers import BiLSTM, frame_mask, matrices_within, zero_padding
+from model.layers.acoustic import FrontEnd, SelfAttention, Stack, StackParams
+from model.systems.bases import NoteNetwork
 
 _TYPICAL = -4.0
 """A typical log10 magnitude. Samples are not standardised, since velocity lies in their level."""

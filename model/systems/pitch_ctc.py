@@ -2,14 +2,14 @@
 
 from torch import Tensor, nn
 
+from kernscribe.features.spectrogram import SpectrogramSettings
 from kernscribe.metrics.ratios import Ratios
-from kernscribe.spectrogram import SpectrogramSettings
 from kernscribe.tokenisers import LogProbs
-from kernscribe.tokenisers.pitches import Tokeniser
-from model.bases import NoteNetwork, ctc_diagnostics
-from model.encoder import Encoder, EncoderParams
+from kernscribe.tokenisers.notes.pitches import Tokeniser
 from model.layers import matrices_within
-from model.symbol_ctc import symbol_ctc_loss
+from model.layers.encoder import Encoder, EncoderParams
+from model.losses.symbol_ctc import symbol_ctc_loss
+from model.systems.bases import NoteNetwork, ctc_diagnostics
 
 
 class Network(NoteNetwork):
@@ -30,8 +30,8 @@ class Network(NoteNetwork):
     def loss(self, log_probs: Tensor, frames: Tensor, tokens: Tensor, steps: Tensor) -> Tensor:
         return symbol_ctc_loss(log_probs, frames, tokens, steps) / steps.clamp(min=1)
 
-    def judge(self, outputs: LogProbs, label: str) -> Ratios:
-        return super().judge(outputs, label) | ctc_diagnostics(outputs)
+    def validation_scores(self, outputs: LogProbs, label: str) -> Ratios:
+        return super().validation_scores(outputs, label) | ctc_diagnostics(outputs)
 
     def components(self) -> dict[str, nn.Module]:
         return {"convs": self.encoder.convs, "lstms": self.encoder.lstms, "output": self.output}

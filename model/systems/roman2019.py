@@ -6,12 +6,12 @@ from pydantic import Field, PositiveInt
 from torch import Tensor, nn
 
 from kernscribe.errors import KernscribeError
-from kernscribe.params import Section
-from kernscribe.spectrogram import SpectrogramSettings
-from kernscribe.tokenisers.symbols import Tokeniser
-from model.bases import ScoreNetwork
+from kernscribe.features.spectrogram import SpectrogramSettings
+from kernscribe.project.params import Section
+from kernscribe.tokenisers.scores.symbols import Tokeniser
 from model.layers import BiLSTM, matrices_within, standardise, to_planes, zero_padding
-from model.symbol_ctc import symbol_ctc_loss
+from model.losses.symbol_ctc import symbol_ctc_loss
+from model.systems.bases import ScoreNetwork
 
 
 class NetworkParams(Section):

@@ -9,14 +9,14 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from kernscribe.errors import KernscribeError
+from kernscribe.features.spectrogram import SpectrogramSettings
 from kernscribe.metrics.ratios import Ratios
-from kernscribe.params import Section
-from kernscribe.spectrogram import SpectrogramSettings
+from kernscribe.project.params import Section
 from kernscribe.tokenisers import LogProbs
-from kernscribe.tokenisers.rows import BLANK, CONTEXT_HEADS, TIME_UNIT, Tokeniser
-from model.bases import ScoreNetwork
+from kernscribe.tokenisers.scores.rows import BLANK, CONTEXT_HEADS, TIME_UNIT, Tokeniser
 from model.layers import BiLSTM, matrices_within, on_pitch_grid, standardise, zero_padding
-from model.row_ctc import row_ctc_loss
+from model.losses.row_ctc import row_ctc_loss
+from model.systems.bases import ScoreNetwork
 
 HARMONICS = (0.5, 1, 2, 3, 4, 5)
 LAG = 0.07
@@ -46,10 +46,10 @@ class Network(ScoreNetwork):
         self.guide_weight, self.frame_seconds = params.guide_weight, 2 / features.frame_rate
         self.lag = LAG if params.guide_weight else 0
         self.pitches, self.fine = 12 * features.octaves, features.bins_per_octave // 12
-        self.sung = slice(
+        self.pitch_range = slice(
             tokeniser.lowest - features.lowest_pitch, tokeniser.highest + 1 - features.lowest_pitch
         )
-        if self.sung.start < 0 or self.sung.stop > self.pitches:
+        if self.pitch_range.start < 0 or self.pitch_range.stop > self.pitches:
             raise KernscribeError(
                 f"the scores span MIDI pitches {tokeniser.lowest} to {tokeniser.highest}, beyond "
                 "the spectrogram; widen systems.rows.features or narrow fragment.vocabulary"
@@ -85,7 +85,7 @@ class Network(ScoreNetwork):
             x = x + self.dropout(lstm(norm(x), frames))
         logits = self.output(self.norms[-1](x)).float()
         # Straight from the convolutions, so that what is learnt at one pitch serves every pitch.
-        salience = self.salience(local)[:, :, self.sung].transpose(2, 3).float()
+        salience = self.salience(local)[:, :, self.pitch_range].transpose(2, 3).float()
         return self._normalised(logits, salience)
 
     def _harmonic_stack(self, x: Tensor) -> Tensor:

@@ -10,11 +10,11 @@ import torch
 from numpy.typing import NDArray
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveInt
 
-from kernscribe.params import Section
+from kernscribe.features.spectrogram import FLOOR, SpectrogramSettings, audio_to_spectrogram
 from kernscribe.pitch import Interval
-from kernscribe.spectrogram import FLOOR, SpectrogramSettings, audio_to_spectrogram
+from kernscribe.project.params import Section
 from kernscribe.tokenisers import Timed, Tokeniser, Tokens
-from kernscribe.tokenisers.played import NoteTokeniser
+from kernscribe.tokenisers.notes.base import NoteTokeniser
 
 MAX_SHARPS = 5
 _SILENCE = math.log10(FLOOR)

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from torch import Tensor
 from torch.utils.data import DataLoader, Dataset
 
-from kernscribe.storage.shards import DTYPE, read_frames
-from kernscribe.storage.tables import Record
+from kernscribe.project.storage.shards import DTYPE, read_frames
+from kernscribe.project.storage.tables import Record
 from kernscribe.tokenisers import Tokens
 from model.training.augmentation import Augmenter, Example
 

@@ -12,7 +12,7 @@ import torch
 from lightning_fabric import Fabric
 
 from kernscribe.errors import KernscribeError
-from kernscribe.running import usable_cores
+from kernscribe.io.process import usable_cores
 from model.training.params import TrainParams
 
 

@@ -13,8 +13,8 @@ from torch import Tensor
 from tqdm import tqdm
 
 from kernscribe.errors import KernscribeError
-from kernscribe.running import seed_for
-from model.checkpoints import (
+from kernscribe.project.fingerprints import seed_for
+from model.training.checkpoints import (
     Checkpoint,
     load_checkpoint,
     optimizer_to_tensors,
@@ -160,21 +160,21 @@ class Run:
                 "optimizer": optimizer_to_tensors(self.trainer.optimizer),
                 "best": self.best_weights,
             }
-            facts = {
+            metadata = {
                 "progress": asdict(self.progress),
                 "scaler": fabric.strategy.precision.state_dict(),
             }
-            save_checkpoint(self.checkpoint, Checkpoint(groups, facts))
+            save_checkpoint(self.checkpoint, Checkpoint(groups, metadata))
 
     def _restore(self) -> None:
         fabric = self.trainer.fabric
         remedy = f"rm {shlex.quote(str(self.checkpoint))} && dvc repro"
-        groups, facts = load_checkpoint(self.checkpoint, remedy=remedy)
+        groups, metadata = load_checkpoint(self.checkpoint, remedy=remedy)
         self.trainer.network.load_state_dict(groups["network"])
         restore_optimizer(self.trainer.optimizer, groups["optimizer"])
-        if facts["scaler"]:
-            fabric.strategy.precision.load_state_dict(facts["scaler"])
+        if metadata["scaler"]:
+            fabric.strategy.precision.load_state_dict(metadata["scaler"])
         self.best_weights = groups.get("best", {})
-        self.progress = Progress(**facts["progress"])
+        self.progress = Progress(**metadata["progress"])
         self.progress.loss_sum *= fabric.is_global_zero
         fabric.print(f"train: resuming at step {self.progress.step}")

@@ -11,7 +11,7 @@ from pydantic import (
     model_validator,
 )
 
-from kernscribe.params import Section
+from kernscribe.project.params import Section
 
 
 class RealParams(Section):

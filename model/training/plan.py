@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernscribe.running import seed_for
+from kernscribe.project.fingerprints import seed_for
 from model.training.data import Indices, Samples
 from model.training.params import RealParams, Recipe
 

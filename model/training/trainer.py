@@ -92,7 +92,7 @@ class Trainer:
             for output, length, label in zip(
                 outputs.cpu().numpy(), lengths, batch.labels, strict=True
             ):
-                judged.append(self.network.judge(output[:length], label))
+                judged.append(self.network.validation_scores(output[:length], label))
         self.network.train()
         own = ratios.summed(judged)
         return ratios.values(

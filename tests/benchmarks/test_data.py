@@ -4,10 +4,10 @@ import pytest
 
 from benchmarks.data import one_fragment
 from kernscribe import score_to_kern
-from kernscribe.spectrogram import SpectrogramSettings
-from pipeline.support.sound import Sound
+from kernscribe.features.spectrogram import SpectrogramSettings
+from pipeline.performance.sound import Sound
+from tests.helpers.scores import random_score
 from tests.pipeline.test_synthesis import SYNTH
-from tests.support.scores import random_score
 
 
 @pytest.mark.skipif(not shutil.which("fluidsynth"), reason="needs the fluidsynth program")

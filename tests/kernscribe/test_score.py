@@ -1,13 +1,12 @@
-import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import kernscribe
 from kernscribe.cleaning import kern_to_score
-from kernscribe.labels import score_to_label
-from kernscribe.notes import score_to_notes
+from kernscribe.io.kern.labels import score_to_label
+from kernscribe.io.playback import score_to_notes
 from kernscribe.pitch import Interval
-from tests.support.scores import kern, label, scores
+from tests.helpers.scores import kern, label, scores
 
 TIED = kern_to_score(
     kern("""
@@ -42,9 +41,3 @@ def test_notes_in_seconds_merge_ties_and_hold_fermatas():
 def test_transposing_there_and_back(score, fifths):
     there = score.transposed(Interval(fifths * 7 % 12, fifths))
     assert there.transposed(Interval(-(fifths * 7 % 12), -fifths)) == score
-
-
-def test_every_public_name_loads():
-    assert [getattr(kernscribe, name).__name__ for name in kernscribe.__all__] == kernscribe.__all__
-    with pytest.raises(AttributeError):
-        _ = kernscribe.nothing

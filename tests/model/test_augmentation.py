@@ -3,12 +3,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from kernscribe.features.spectrogram import SpectrogramSettings
 from kernscribe.pitch import Interval
-from kernscribe.spectrogram import SpectrogramSettings
-from kernscribe.tokenisers import decoupled, rows, symbols
+from kernscribe.tokenisers.scores import decoupled, rows, symbols
 from model.training.augmentation import AugmentationParams, Augmenter, Example
-from pipeline.support.playing import play
-from tests.support.scores import random_score, score_to_target, scores
+from pipeline.performance.playing import play
+from tests.helpers.scores import random_score, score_to_target, scores
 
 SETTINGS = SpectrogramSettings()
 SCORE = random_score(2, bars=5, voices=1, tempo=70, simple=True)

@@ -5,8 +5,8 @@ import json
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from kernscribe.storage.layout import TABLES
-from tests.support.project import DATA_STAGES
+from kernscribe.project.storage.layout import TABLES
+from tests.helpers.project import DATA_STAGES
 
 
 def test_a_narrowed_roman2019_memorises_real_fragments(project):

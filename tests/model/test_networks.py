@@ -7,16 +7,16 @@ import torch
 from torch._subclasses.fake_tensor import FakeTensorMode
 
 from kernscribe import KernscribeError
-from kernscribe.spectrogram import SpectrogramSettings
-from kernscribe.tokenisers import json_to_tokeniser, tokeniser_to_json
-from kernscribe.trained import TrainedModel
-from model.checkpoints import Checkpoint, build_network, load_checkpoint, save_checkpoint
+from kernscribe.features.spectrogram import SpectrogramSettings
+from kernscribe.tokenisers.registry import json_to_tokeniser, tokeniser_to_json
+from kernscribe.transcription.model_folder import TrainedModel
 from model.export import export
 from model.layers import BiLSTM
 from model.systems import network_type
+from model.training.checkpoints import Checkpoint, build_network, load_checkpoint, save_checkpoint
 from model.training.optimizers import build_optimizer, orthogonalised
 from model.training.params import Recipe
-from tests.support.scores import random_score, score_to_target
+from tests.helpers.scores import random_score, score_to_target
 
 NETWORKS = {
     "rows": {
@@ -43,7 +43,7 @@ MUON = Recipe(
 
 
 @pytest.fixture(params=NETWORKS)
-def facts(request):
+def metadata(request):
     torch.manual_seed(0)
     return {
         "system": request.param,
@@ -53,9 +53,9 @@ def facts(request):
     }
 
 
-def batch(facts, device="cpu"):
+def batch(metadata, device="cpu"):
     tokens = (
-        torch.from_numpy(json_to_tokeniser(facts["tokeniser"]).encode(TARGET))
+        torch.from_numpy(json_to_tokeniser(metadata["tokeniser"]).encode(TARGET))
         .long()
         .repeat(2, 1, 1)
     )
@@ -69,8 +69,8 @@ def loss_of(network, spectrograms, frames, tokens, steps):
 
 
 @pytest.mark.parametrize("frames", [1, 36, 37])
-def test_padding_changes_no_output(facts, frames):
-    network, spectrograms = build_network(facts).eval(), torch.randn(2, 64, 288)
+def test_padding_changes_no_output(metadata, frames):
+    network, spectrograms = build_network(metadata).eval(), torch.randn(2, 64, 288)
     alone = network(spectrograms[:1, :frames])[0]
     assert len(alone) == network.output_frames(torch.tensor(frames))
     padded = network(spectrograms, torch.tensor([frames, 64]))[0, : len(alone)]
@@ -93,12 +93,12 @@ def test_our_bilstm_is_torch_s_on_packed_sequences():
     )
 
 
-def test_the_export_works_at_any_length(facts, tmp_path):
-    network = build_network(facts).eval()
-    export(Checkpoint({"network": network.state_dict()}, facts), tmp_path)
+def test_the_export_works_at_any_length(metadata, tmp_path):
+    network = build_network(metadata).eval()
+    export(Checkpoint({"network": network.state_dict()}, metadata), tmp_path)
     exported = TrainedModel(tmp_path)
     assert exported.frame_rate == pytest.approx(
-        {"rows": 21.5, "roman2019": 86.1, "martinez2023": 21.5}[facts["system"]], abs=0.1
+        {"rows": 21.5, "roman2019": 86.1, "martinez2023": 21.5}[metadata["system"]], abs=0.1
     )
     for frames in (1, 2, 501):
         spectrogram = torch.randn(frames, 288)
@@ -112,9 +112,9 @@ def test_the_export_works_at_any_length(facts, tmp_path):
         TrainedModel(tmp_path)
 
 
-def test_under_autocast_the_output_and_the_loss_are_float32(facts):
-    network = build_network(facts)
-    spectrograms, frames, tokens, steps = batch(facts)
+def test_under_autocast_the_output_and_the_loss_are_float32(metadata):
+    network = build_network(metadata)
+    spectrograms, frames, tokens, steps = batch(metadata)
     with (
         torch.autocast("cpu", torch.bfloat16),
         torch.backends.mkldnn.flags(enabled=False, allow_tf32=None),
@@ -128,23 +128,23 @@ def test_under_autocast_the_output_and_the_loss_are_float32(facts):
     )
 
 
-def test_no_tensor_is_left_on_the_cpu(facts):
+def test_no_tensor_is_left_on_the_cpu(metadata):
     """Fake tensors on the meta device refuse to mix with the CPU's, as CUDA's do."""
-    inputs = batch(facts, "meta")
-    network = build_network(facts).to("meta")
+    inputs = batch(metadata, "meta")
+    network = build_network(metadata).to("meta")
     with FakeTensorMode(allow_non_fake_inputs=True) as mode:
         spectrograms, frames, tokens, steps = map(mode.from_tensor, inputs)
         with pytest.raises(RuntimeError, match="device"):
             _ = frames + torch.ones(2)
         output = network(spectrograms, frames)
-        if facts["system"] == "rows":  # torch's own CTC has no meta kernel.
+        if metadata["system"] == "rows":  # torch's own CTC has no meta kernel.
             output = network.loss(output, network.output_frames(frames), tokens, steps)
         output.sum().backward()
     assert {weight.grad.device.type for weight in network.parameters()} == {"meta"}
 
 
-def test_muon_follows_the_weights_device(facts):
-    network = build_network(facts).to("meta")
+def test_muon_follows_the_weights_device(metadata):
+    network = build_network(metadata).to("meta")
     optimizer = build_optimizer(network, MUON, torch.float32)
     for weight in network.parameters():
         weight.grad = torch.zeros_like(weight)
@@ -167,13 +167,13 @@ def test_newton_schulz_evens_out_the_singular_values(shape):
 
 
 @pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a CUDA device")
-def test_cuda_agrees_with_the_cpu_and_checkpoints_move_between_them(facts, tmp_path):
-    network = build_network(facts).eval()
-    expected = loss_of(network, *batch(facts))
+def test_cuda_agrees_with_the_cpu_and_checkpoints_move_between_them(metadata, tmp_path):
+    network = build_network(metadata).eval()
+    expected = loss_of(network, *batch(metadata))
     torch.testing.assert_close(
-        loss_of(network.cuda(), *batch(facts, "cuda")).cpu(), expected, rtol=1e-2, atol=0
+        loss_of(network.cuda(), *batch(metadata, "cuda")).cpu(), expected, rtol=1e-2, atol=0
     )
-    save_checkpoint(tmp_path / "c", Checkpoint({"network": network.state_dict()}, facts))
-    again = build_network(facts).eval()
+    save_checkpoint(tmp_path / "c", Checkpoint({"network": network.state_dict()}, metadata))
+    again = build_network(metadata).eval()
     again.load_state_dict(load_checkpoint(tmp_path / "c", remedy="").groups["network"])
-    torch.testing.assert_close(loss_of(again, *batch(facts)), expected)
+    torch.testing.assert_close(loss_of(again, *batch(metadata)), expected)

@@ -5,21 +5,22 @@ import pytest
 import torch
 from torch._subclasses.fake_tensor import FakeTensorMode
 
-from kernscribe.params import Params
+from kernscribe.features.spectrogram import SpectrogramSettings
 from kernscribe.performance import KEYS, PlayedNote
-from kernscribe.spectrogram import SpectrogramSettings
-from kernscribe.tokenisers import roll, tokeniser_to_json
-from kernscribe.tokenisers.played import notes_to_table, table_to_notes
-from kernscribe.trained import TrainedModel
-from model.bases import ctc_diagnostics
-from model.checkpoints import Checkpoint, build_network
+from kernscribe.project.params import Params
+from kernscribe.tokenisers.notes import roll
+from kernscribe.tokenisers.notes.base import notes_to_table, table_to_notes
+from kernscribe.tokenisers.registry import tokeniser_to_json
+from kernscribe.transcription.model_folder import TrainedModel
 from model.export import export
 from model.systems import network_type
+from model.systems.bases import ctc_diagnostics
 from model.training.augmentation import AugmentationParams, Augmenter, Example
+from model.training.checkpoints import Checkpoint, build_network
 from model.training.optimizers import build_optimizer
+from tests.helpers.imports import ROOT
+from tests.helpers.playing import random_notes
 from tests.model.test_networks import MUON, NETWORKS, TARGET, loss_of
-from tests.support.imports import ROOT
-from tests.support.playing import random_notes
 
 FEATURES = {
     kind: SpectrogramSettings(kind=kind, sample_rate=16000, bins_per_octave=12, mel_bins=64)
@@ -58,7 +59,7 @@ def facts_of(system, changes, kind="mel"):
 
 
 @pytest.fixture(params=VARIANTS)
-def facts(request):
+def metadata(request):
     return facts_of(*VARIANTS[request.param])
 
 
@@ -74,8 +75,8 @@ def batch(network, frames=(48, 37)):
     return spectrograms - 4, torch.tensor(frames), tokens, torch.tensor(list(map(len, targets)))
 
 
-def test_every_variant_learns_a_batch_with_all_its_weights(facts):
-    network = build_network(facts)
+def test_every_variant_learns_a_batch_with_all_its_weights(metadata):
+    network = build_network(metadata)
     optimizer, data, losses = build_optimizer(network, MUON, torch.float32), batch(network), []
     network.epoch = 3
     for _ in range(25):
@@ -87,8 +88,8 @@ def test_every_variant_learns_a_batch_with_all_its_weights(facts):
     assert all(weight.grad.any() for weight in network.parameters())
 
 
-def test_padding_changes_no_loss(facts):
-    network = build_network(facts).eval()
+def test_padding_changes_no_loss(metadata):
+    network = build_network(metadata).eval()
     spectrograms, frames, tokens, steps = batch(network)
     alone = loss_of(network, spectrograms[1:, :37], frames[1:], tokens[1:, : steps[1]], steps[1:])
     assert loss_of(network, spectrograms, frames, tokens, steps)[1].item() == pytest.approx(
@@ -96,9 +97,9 @@ def test_padding_changes_no_loss(facts):
     )
 
 
-def test_the_exported_graphs_decode_as_torch_does(facts, tmp_path):
-    network = build_network(facts).eval()
-    export(Checkpoint({"network": network.state_dict()}, facts), tmp_path)
+def test_the_exported_graphs_decode_as_torch_does(metadata, tmp_path):
+    network = build_network(metadata).eval()
+    export(Checkpoint({"network": network.state_dict()}, metadata), tmp_path)
     model, spectrogram = TrainedModel(tmp_path), batch(network)[0][:1, :21]
     with torch.no_grad():
         outputs = network(spectrogram)[0].numpy()

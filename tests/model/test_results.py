@@ -4,8 +4,8 @@ import jiwer
 import numpy as np
 import pytest
 
-from kernscribe.trained import TrainedModel
-from tests.support.browser import open_page
+from kernscribe.transcription.model_folder import TrainedModel
+from tests.helpers.browser import open_page
 
 
 @pytest.fixture

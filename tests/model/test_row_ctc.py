@@ -5,7 +5,7 @@ import torch
 from hypothesis import given
 from hypothesis import strategies as st
 
-from model.row_ctc import row_ctc_loss
+from model.losses.row_ctc import row_ctc_loss
 
 
 def brute_force(emit, blank):

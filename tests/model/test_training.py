@@ -9,13 +9,13 @@ import psutil
 import pytest
 import torch
 
-from kernscribe.storage.layout import CHECKPOINT
-from model.checkpoints import load_checkpoint
+from kernscribe.project.storage.layout import CHECKPOINT
+from model.training.checkpoints import load_checkpoint
 from model.training.data import Samples
 from model.training.params import RealParams
 from model.training.plan import Plan
+from tests.helpers.project import command
 from tests.model.test_networks import MUON
-from tests.support.project import command
 
 RESULTS = ("checkpoints", "results/training")
 ROMAN = {
@@ -25,12 +25,12 @@ ROMAN = {
 }
 
 
-def unfinished(project):
+def work_path(project):
     return list(project.root.glob(".work/train/*.safetensors"))
 
 
 def interrupt(project):
-    project.kill_when(command("train"), lambda: unfinished(project))
+    project.kill_when(command("train"), lambda: work_path(project))
     assert not (project / CHECKPOINT).exists()
 
 
@@ -39,10 +39,10 @@ def curve(project, name):
 
 
 def test_the_best_checkpoint_is_kept_and_the_curves_logged(trained):
-    best = load_checkpoint(trained / CHECKPOINT, remedy="").facts["best"]
+    best = load_checkpoint(trained / CHECKPOINT, remedy="").metadata["best"]
     assert best["validation_wer"] == curve(trained, "validation_wer").min()
     assert len(curve(trained, "loss")) == 2
-    assert unfinished(trained) == []
+    assert work_path(trained) == []
 
 
 @pytest.mark.parametrize("ranks", [1, 2])
@@ -62,7 +62,7 @@ def test_a_killed_run_resumes_to_the_same_weights(project, ranks, tmp_path):
 def test_another_run_s_checkpoint_is_never_resumed_and_a_cut_one_is_named(project):
     project.set({"systems.rows.training.steps": 30})
     interrupt(project)
-    (path,) = unfinished(project)
+    (path,) = work_path(project)
     path.write_bytes(path.read_bytes()[:-100])
     assert f"`rm {path} && dvc repro`" in project.refusal("train")
     project.set({"systems.rows.training.learning_rate": 0.001})

@@ -9,12 +9,12 @@ from hypothesis import strategies as st
 
 from kernscribe import clean_file, clean_kern, score_to_kern
 from kernscribe.cleaning import kern_to_score
-from kernscribe.labels import score_to_label
-from kernscribe.params import Params
+from kernscribe.io.kern.labels import score_to_label
 from kernscribe.pitch import Interval
-from pipeline.support.cutting import FragmentParams, Job, draw_spans, fragment
-from pipeline.support.works import name_to_work, opening, openings_to_works
-from tests.support.scores import kern, random_score
+from kernscribe.project.params import Params
+from pipeline.corpora.works import name_to_work, opening, openings_to_works
+from pipeline.segmentation.fragments import FragmentParams, Job, draw_spans, fragment
+from tests.helpers.scores import kern, random_score
 
 PARAMS = Params(Path(__file__).parents[2] / "params.yaml").chosen("fragment", FragmentParams)
 

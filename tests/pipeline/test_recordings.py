@@ -9,19 +9,19 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from kernscribe import ScoreError, score_to_kern
-from kernscribe.labels import score_to_label
-from kernscribe.spectrogram import SpectrogramSettings
-from kernscribe.storage import index
+from kernscribe.features.spectrogram import SpectrogramSettings
+from kernscribe.io.kern.labels import score_to_label
+from kernscribe.project.storage import index
 from model.sweep import summarise
 from model.training.data import Samples
 from model.training.params import RealParams
 from model.training.plan import Plan, real_recordings
-from pipeline.support.manifest import Pair, read_manifest
-from pipeline.support.works import Splits
+from pipeline.corpora.manifest import Pair, read_manifest
+from pipeline.corpora.works import Splits
+from tests.helpers.project import DATA_STAGES, Project
+from tests.helpers.scores import random_score
+from tests.helpers.sounds import sine
 from tests.model.test_networks import MUON
-from tests.support.project import DATA_STAGES, Project
-from tests.support.scores import random_score
-from tests.support.sounds import sine
 
 pytestmark = pytest.mark.xdist_group("recordings")
 

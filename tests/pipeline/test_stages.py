@@ -8,8 +8,8 @@ import sys
 
 import pytest
 
-from tests.support.project import DATA_STAGES, command, environment, write_scores
-from tests.support.scores import kern
+from tests.helpers.project import DATA_STAGES, command, environment, write_scores
+from tests.helpers.scores import kern
 
 OUTPUTS = [f"data/{stage}" for stage in DATA_STAGES[1:]]
 

@@ -3,14 +3,14 @@ import pytest
 
 from kernscribe import KernscribeError
 from kernscribe.cleaning import kern_to_score
-from kernscribe.decoding.repair import target_to_score
-from kernscribe.notes import score_to_notes
-from kernscribe.spectrogram import SpectrogramSettings, audio_to_spectrogram
-from kernscribe.storage import index
-from pipeline.support.playing import MidiNote, play
-from pipeline.support.synthesiser import render
-from tests.support.scores import kern
-from tests.support.sounds import SYNTH
+from kernscribe.features.spectrogram import SpectrogramSettings, audio_to_spectrogram
+from kernscribe.io.playback import score_to_notes
+from kernscribe.project.storage import index
+from kernscribe.transcription.decoding.repair import target_to_score
+from pipeline.performance.playing import MidiNote, play
+from pipeline.synthesis.soundfonts import render
+from tests.helpers.scores import kern
+from tests.helpers.sounds import SYNTH
 
 SETTINGS = SpectrogramSettings()
 

@@ -9,16 +9,16 @@ import pytest
 import soundfile
 
 import kernscribe
+from kernscribe.io.midi.reader import read_midi
 from kernscribe.metrics import ratios
 from kernscribe.metrics.notes import score_notes
-from kernscribe.midi import read_midi
 from kernscribe.performance import Performance, PlayedNote, label_to_notes
-from pipeline.support.playing import MidiNote
-from pipeline.support.synthesiser import SynthParams, find_soundfont, library, render
-from pipeline.timed.reading import musicnet_notes
-from pipeline.timed.segments import piece_to_work
-from tests.support.playing import random_notes, write_midi
-from tests.support.project import ALL_STAGES, DATA_STAGES, Project
+from pipeline.performance.playing import MidiNote
+from pipeline.performance.timed_notes import musicnet_notes
+from pipeline.segmentation.segments import piece_to_work
+from pipeline.synthesis.soundfonts import SynthParams, find_soundfont, library, render
+from tests.helpers.playing import random_notes, write_midi
+from tests.helpers.project import ALL_STAGES, DATA_STAGES, Project
 
 pytestmark = pytest.mark.xdist_group("timed")
 

@@ -7,24 +7,24 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from kernscribe.labels import bar_to_rows
-from kernscribe.spectrogram import SpectrogramSettings, audio_to_spectrogram
-from pipeline.support.expression import with_expression
-from pipeline.support.playing import MidiNote, play
-from pipeline.support.sound import RANGES, Manner, Sound
-from pipeline.support.studio import record
-from pipeline.support.synthesiser import render
+from kernscribe.features.spectrogram import SpectrogramSettings, audio_to_spectrogram
+from kernscribe.io.kern.labels import bar_to_rows
+from pipeline.performance.humaniser import humanise
+from pipeline.performance.playing import MidiNote, play
+from pipeline.performance.sound import RANGES, Sound, Style
+from pipeline.synthesis.soundfonts import render
+from pipeline.synthesis.studio import record
+from tests.helpers.project import DATA_STAGES
+from tests.helpers.sounds import HYMN, RATE, SYNTH
 from tests.pipeline.test_synthesis import prominence
-from tests.support.project import DATA_STAGES
-from tests.support.sounds import HYMN, RATE, SYNTH
 
-FREE = Manner(0.14, 0.7, 0.045, 4, 60, 20, 6, 1.5, 0.2)
+FREE = Style(0.14, 0.7, 0.045, 4, 60, 20, 6, 1.5, 0.2)
 STRICT = play(HYMN, tempo_scale=1, fermata=1.5, seed=0)
 
 
 @given(st.integers(0, 10**6))
 def test_expression_keeps_every_note_near_its_row(seed):
-    notes, bar_times, row_times, ends = with_expression(STRICT, FREE, np.random.default_rng(seed))
+    notes, bar_times, row_times, ends = humanise(STRICT, FREE, np.random.default_rng(seed))
     assert len(row_times) == sum(len(bar_to_rows(bar)) for bar in HYMN.bars)
     assert np.diff(row_times).min() > 0
     assert set(bar_times[:-1]) <= set(row_times)

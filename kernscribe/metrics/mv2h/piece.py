@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from kernscribe.errors import ScoreError
-from kernscribe.notes import bar_clocks, score_to_notes
+from kernscribe.io.playback import bar_clocks, score_to_notes
 from kernscribe.score import Meter, Score
 
 Span = tuple[int, int]
@@ -61,9 +61,8 @@ def score_to_piece(score: Score) -> Piece:
         keys.append((_ms(clock.start), (bar.key.sharps * 7 % 12, True)))
         meter = bar.meter or Meter(4, 4)
         unit = Fraction(4, meter.unit)
-        compound = meter.beats > 3 and not meter.beats % 3
         pickup = index == 0 and len(score.bars) > 1
-        for size in (meter.length, *((3 * unit, unit) if compound else (unit, unit / 2))):
+        for size in (meter.length, meter.beat, unit if meter.is_compound else unit / 2):
             first = bar.length % size if pickup and bar.length < meter.length else 0
             places = [first + size * i for i in range((bar.length - first) // size + 1)]
             groupings += pairwise(_ms(clock(place)) for place in places)

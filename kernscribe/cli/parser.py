@@ -1,0 +1,110 @@
+"""The subcommands' arguments and flags."""
+
+import argparse
+from importlib.metadata import version
+from pathlib import Path
+
+_FORMATS = ("krn", "musicxml", "mxl", "mid", "ly", "svg", "pdf")
+_REDUCTIONS = ("chords", "split-spines", "grace-notes", "ornaments")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="kernscribe", description="Audio in, a musical score out."
+    )
+    parser.add_argument("--version", action="version", version=version("kernscribe"))
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    _add_transcribe(commands.add_parser("transcribe", help="write the score of a recording"))
+    _add_notate(
+        commands.add_parser("notate", help="write the score of a piano performance in MIDI")
+    )
+
+    clean = commands.add_parser("clean", help="repair scores, and write them as valid **kern")
+    clean.add_argument("scores", nargs="+", type=Path, metavar="SCORE", help="**kern or MusicXML")
+    clean.add_argument(
+        "-o",
+        "--output",
+        metavar="PATH",
+        help="a file, or a folder for several (default: standard output)",
+    )
+    _add_repeats(clean, "skip")
+    for name in _REDUCTIONS:
+        clean.add_argument(
+            f"--keep-{name}", action="store_true", help=f"keep {name.replace('-', ' ')}"
+        )
+    clean.add_argument(
+        "--keep-pickup-rests", action="store_true", help="leave a padded pickup padded"
+    )
+    clean.add_argument(
+        "--share-fermatas", action="store_true", help="give a fermata to every voice"
+    )
+    clean.add_argument(
+        "--written-pitch", action="store_true", help="notes under *ITr are as written"
+    )
+
+    compare = commands.add_parser("compare", help="score an estimate against a reference")
+    compare.add_argument(
+        "reference", type=Path, metavar="REFERENCE", help="**kern, MusicXML or MV2H text"
+    )
+    compare.add_argument("estimate", type=Path, metavar="ESTIMATE")
+    compare.add_argument("--json", action="store_true", help="print JSON")
+    _add_repeats(compare, "written")
+
+    inspect = commands.add_parser("inspect", help="look at a project's stages, tables and samples")
+    inspect.add_argument("what", nargs="?", metavar="STAGE|TABLE|SAMPLE_ID")
+    inspect.add_argument(
+        "-o", "--output", type=Path, metavar="PATH", help="a sample's HTML, or a table's CSV"
+    )
+    inspect.add_argument(
+        "-n", "--rows", type=int, default=20, help="rows to show; 0 for all (default: 20)"
+    )
+
+    init = commands.add_parser("init", help="lay out a DVC project to edit and run")
+    init.add_argument("folder", type=Path, metavar="DIR")
+    return parser
+
+
+def _add_transcribe(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("audio", nargs="+", type=Path, metavar="AUDIO", help="WAV, FLAC, MP3, OGG, Opus or M4A")
+    _add_score_options(parser)
+    add("--model", type=Path, metavar="DIR", help="an exported model (default: the packaged one)")
+    add(
+        "--voices", type=int, metavar="N", help="the most staves to write (default: all that sound)"
+    )
+    add("-q", "--quiet", action="store_true", help="show no progress bar")
+
+
+def _add_notate(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("performances", nargs="+", type=Path, metavar="PERFORMANCE", help="MIDI")
+    _add_score_options(parser)
+
+
+def _add_score_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "-o",
+        "--output",
+        metavar="PATH",
+        help=f"a file ending in .{', .'.join(_FORMATS)}, or a folder for several "
+        "(default: standard output)",
+    )
+    add(
+        "--format",
+        type=lambda text: text.lower().removeprefix("."),
+        choices=_FORMATS,
+        help="for a folder or standard output (default: krn)",
+    )
+    add("--tempo", type=float, metavar="BPM", help="quarter notes a minute")
+    add("--meter", metavar="3/4", help="the time signature")
+    add("--key", metavar="G", help="the key, such as G, Bb or F#m")
+
+
+def _add_repeats(parser: argparse.ArgumentParser, default: str) -> None:
+    parser.add_argument(
+        "--repeats",
+        choices=("skip", "play", "written"),
+        default=default,
+        help=f"leave repeats out, play them, or keep every bar once (default: {default})",
+    )

@@ -1,1 +1,0 @@
-"""The subcommands: each has ``main(arguments)``, which calls the library and prints."""

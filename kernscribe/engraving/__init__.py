@@ -1,0 +1,1 @@
+"""How a score is set on the page, whatever the format: clefs, beams, tuplets, accidentals."""

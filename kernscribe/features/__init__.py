@@ -1,0 +1,1 @@
+"""Spectrograms, computed block by block so that long recordings need little memory."""

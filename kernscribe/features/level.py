@@ -1,0 +1,12 @@
+"""How loud a recording is."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+_AUDIBLE = 0.01
+"""Frames below this share of the loudest do not count towards a recording's level."""
+
+
+def level(peaks: NDArray[np.float32]) -> float:
+    """Return the level of frames with these largest magnitudes: what the loudest tenth exceed."""
+    return float(np.quantile(peaks[peaks > _AUDIBLE * peaks.max()], 0.9))

@@ -1,0 +1,65 @@
+"""Labels: the plain ``**kern`` that systems are trained to write and are scored on.
+
+As in Román et al. (2019), a label has one column a voice, lowest first, and holds only durations,
+pitches, rests, ties, fermatas, null tokens, and one ``=`` for each barline between two bars.
+"""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from kernscribe.io.kern.rows import Row, layers_to_rows
+from kernscribe.io.kern.tokens import event_to_kern
+from kernscribe.score import Bar, Score
+
+BARLINE = "="
+NULL = "."
+BAR_SEPARATOR = f"\n{BARLINE}\n"
+
+_SYMBOL = re.compile(r"[0-9]+(?:%[0-9]+)?\.*|([a-gA-G])\1*(?:#+|-+)?|.", re.DOTALL)
+
+
+class Target(NamedTuple):
+    """A label, each bar's meter (``""`` if none) and played tempo, and the first key signature.
+
+    `times` gives the second at which each row sounds, where that is known.
+    """
+
+    label: str
+    meters: Sequence[str]
+    tempos: Sequence[float]
+    sharps: int
+    times: Sequence[float] = ()
+
+    @property
+    def voices(self) -> int:
+        return self.label.partition("\n")[0].count("\t") + 1
+
+
+def bar_to_rows(bar: Bar) -> list[Row]:
+    """Return a bar's rows, without grace notes. Each layer of a split voice is a column."""
+    return layers_to_rows(
+        [tuple(e for e in layer if e.duration) for voice in bar.voices for layer in voice]
+    )
+
+
+def bar_to_label(bar: Bar) -> str:
+    return "\n".join(
+        "\t".join(event_to_kern(event, signs=False) if event else NULL for event in row.events)
+        for row in bar_to_rows(bar)
+    )
+
+
+def score_to_label(score: Score) -> str:
+    return BAR_SEPARATOR.join(map(bar_to_label, score.bars))
+
+
+def label_to_kern(label: str, voices: int) -> str:
+    """Return a label as a ``**kern`` file, which is valid only if the label is."""
+    rows = ["\t".join([row] * voices) if row == BARLINE else row for row in label.split("\n")]
+    return "\n".join(["\t".join(["**kern"] * voices), *rows, "\t".join(["*-"] * voices), ""])
+
+
+def label_to_symbols(label: str) -> list[str]:
+    """Split a label into the paper's symbols: durations, pitches, and single characters."""
+    return [match[0] for match in _SYMBOL.finditer(label)]

@@ -1,0 +1,33 @@
+"""Slice a bar into the rows that ``**kern`` writes: one for each moment when an event starts."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from math import lcm
+from typing import NamedTuple
+
+from kernscribe.durations import Quarters
+from kernscribe.score import Event, Layer
+
+
+class Row(NamedTuple):
+    """The events that start at `offset`, one place a layer; None where the last one goes on."""
+
+    offset: Quarters
+    events: list[Event | None]
+
+
+def layers_to_rows(layers: Sequence[Layer]) -> list[Row]:
+    """Return the rows of a bar's layers. Grace notes get rows of their own, before their beat."""
+    # Integer ticks, because hashing and adding fractions is most of the cost otherwise.
+    grid = lcm(*{event.duration.denominator for layer in layers for event in layer})
+    rows: dict[tuple[int, bool, int], list[Event | None]] = {}
+    for column, layer in enumerate(layers):
+        tick = graces = 0
+        for event in layer:
+            ticks = event.duration.numerator * grid // event.duration.denominator
+            key = (tick, True, 0) if ticks else (tick, False, graces)
+            if key not in rows:
+                rows[key] = [None] * len(layers)
+            rows[key][column] = event
+            tick, graces = tick + ticks, 0 if ticks else graces + 1
+    return [Row(Fraction(key[0], grid), rows[key]) for key in sorted(rows)]

@@ -1,0 +1,1 @@
+"""Standard MIDI Files: reading performances, and writing scores."""

@@ -1,0 +1,62 @@
+"""Engrave a score with Verovio, as A4 pages or as one tall SVG."""
+
+import re
+from xml.sax.saxutils import escape
+
+import verovio
+
+from kernscribe.io.musicxml.writer import score_to_musicxml
+from kernscribe.io.text import plain_words
+from kernscribe.score import Score
+
+_WIDTH, _HEIGHT = 2600, 3677
+"""A4's shape, in Verovio's units. On that paper, a staff is about 6 mm high."""
+_OPTIONS = {
+    "pageWidth": _WIDTH,
+    "pageHeight": _HEIGHT,
+    **{f"pageMargin{side}": 140 for side in ("Left", "Right", "Bottom")},
+    "pageMarginTop": 220,
+    "spacingSystem": 10,
+    "header": "none",
+    "footer": "none",
+    "svgViewBox": True,
+    "smuflTextFont": "none",
+    "xmlIdSeed": 1,
+    "inputFrom": "musicxml",
+}
+_TITLE = (
+    f'<text x="{_WIDTH // 2}" y="170" text-anchor="middle" font-family="Times, serif" '
+    'font-size="72">{}</text>'
+)
+_SIZE = re.compile(r'viewBox="0 0 \d+ (\d+)"')
+_MUSIC_FONT_QUARTER = re.compile(r'<tspan font-family="Leipzig" font-size="\d+px">\ueca5')
+_SCREEN_SCALE = 0.4
+
+
+def engrave_pages(score: Score, *, trimmed: bool) -> list[str]:
+    verovio.enableLog(verovio.LOG_OFF)
+    toolkit = verovio.toolkit()
+    toolkit.setOptions(_OPTIONS | {"adjustPageHeight": trimmed})
+    toolkit.loadData(score_to_musicxml(score))
+    pages = [toolkit.renderToSVG(page + 1) for page in range(toolkit.getPageCount())]
+    # Verovio's own heading is placed in a way that only browsers follow.
+    opening, closing, end = pages[0].rpartition("</svg>")
+    title = _TITLE.format(escape(plain_words(score.reference("OTL"))))
+    pages[0] = opening + title + closing + end
+    # The metronome's note is text in a music font, which few programs load from an SVG.
+    return [_MUSIC_FONT_QUARTER.sub('<tspan font-size="480px">\u2669', page) for page in pages]
+
+
+def score_to_svg(score: Score) -> str:
+    placed, top = [], 0
+    for page in engrave_pages(score, trimmed=True):
+        height = int(_SIZE.findall(page)[0])
+        placed.append(
+            page.replace("<svg ", f'<svg y="{top}" width="{_WIDTH}" height="{height}" ', 1)
+        )
+        top += height
+    size = f'width="{_WIDTH * _SCREEN_SCALE:.0f}" height="{top * _SCREEN_SCALE:.0f}"'
+    return (
+        f'<svg xmlns="http://www.w3.org/2000/svg" {size} viewBox="0 0 {_WIDTH} {top}">\n'
+        f'<rect width="100%" height="100%" fill="white"/>\n{"".join(placed)}</svg>\n'
+    )

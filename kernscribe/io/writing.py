@@ -1,0 +1,49 @@
+"""Write a score in the format that a file's extension names."""
+
+import importlib
+from os import PathLike
+from pathlib import Path
+
+from kernscribe.errors import KernscribeError
+from kernscribe.io import atomic
+from kernscribe.score import Score
+
+# Each is imported on demand, so that no format waits for another's libraries.
+_WRITERS = {
+    ".krn": "kern.writer:score_to_beamed_kern",
+    ".kern": "kern.writer:score_to_beamed_kern",
+    ".musicxml": "musicxml.writer:score_to_musicxml",
+    ".xml": "musicxml.writer:score_to_musicxml",
+    ".mxl": "musicxml.writer:score_to_mxl",
+    ".mid": "midi.writer:score_to_midi",
+    ".midi": "midi.writer:score_to_midi",
+    ".ly": "lilypond:score_to_lilypond",
+    ".svg": "svg:score_to_svg",
+    ".pdf": "pdf:score_to_pdf",
+}
+SUFFIXES = tuple(_WRITERS)
+
+
+def check_format(path: Path) -> str:
+    """Return a path's extension in lower case, if a score can be written in that format."""
+    if (suffix := path.suffix.lower()) not in _WRITERS:
+        raise KernscribeError(f"{path}: the extension must be one of {', '.join(SUFFIXES)}")
+    return suffix
+
+
+def score_to_bytes(score: Score, suffix: str) -> bytes:
+    module, _, function = _WRITERS[suffix].partition(":")
+    written: str | bytes = getattr(importlib.import_module(f"kernscribe.io.{module}"), function)(
+        score
+    )
+    return written.encode(errors="replace") if isinstance(written, str) else written
+
+
+def write_score(score: Score, path: str | PathLike[str]) -> None:
+    """Write `score` whole or not at all, as ``.krn``, ``.musicxml``, ``.mxl``, ``.mid``, ``.ly``,
+    ``.svg`` or ``.pdf``. Only ``.krn`` holds grace notes, ornaments, articulation and dynamics.
+
+    Raises:
+        KernscribeError: The extension names no such format.
+    """
+    atomic.write_bytes(Path(path), score_to_bytes(score, check_format(Path(path))))

@@ -1,0 +1,1 @@
+"""Key estimation and pitch spelling."""

@@ -1,0 +1,1 @@
+"""Meter estimation, beat tracking and rhythm quantisation."""

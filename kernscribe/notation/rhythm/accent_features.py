@@ -1,0 +1,98 @@
+"""What makes a chord sound accented: its length, bass, harmony and likeness to others.
+
+No cue depends on the key, so that little music is enough to learn from. Velocity is no cue:
+pianists play downbeats no louder than other beats.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
+
+from kernscribe.notation.rhythm.chords import Chords, Floats, Integers
+
+_LAGS = (1, 2, 3, 4, 5, 6, 8, 9, 12, 16, 18, 24)
+_REGISTER = 7
+"""Notes within this many semitones may be of one line."""
+_LOOK = 12
+
+
+def _log_seconds(seconds: Floats) -> Floats:
+    return np.log(np.clip(seconds, 0.03, 4) / 0.2)
+
+
+def _earlier(values: NDArray[np.generic], steps: int) -> Floats:
+    """Return the values of the chords `steps` before; at the ends, of the outermost."""
+    return values.take(np.arange(len(values)) - steps, axis=0, mode="clip").astype(float)
+
+
+def accent_features(chords: Chords) -> NDArray[np.float32]:
+    """Return (chords, cues), each of about unit size."""
+    by_pitch = np.lexsort((chords.pitches, chords.chord))
+    lowest, highest = by_pitch[chords.firsts], by_pitch[np.roll(chords.firsts, -1) - 1]
+    classes = np.zeros((len(chords.times), 12))
+    classes[chords.chord, chords.pitches % 12] = 1
+    columns = [
+        *_rhythm(chords),
+        *_line(chords, lowest),
+        *_line(chords, highest),
+        *_harmony(chords, classes, chords.pitches[lowest]),
+    ]
+    return np.column_stack(columns).astype(np.float32)
+
+
+def _rhythm(chords: Chords) -> Iterator[Floats]:
+    times, firsts = chords.times, chords.firsts
+    before = _log_seconds(np.diff(times, prepend=times[0] - 2))
+    after = _log_seconds(np.diff(times, append=times[-1] + 2))
+    longest = _log_seconds(np.maximum.reduceat(chords.offsets - chords.onsets, firsts))
+    sizes = np.log(np.bincount(chords.chord))
+    ended = np.searchsorted(np.sort(chords.offsets), times + 0.05)
+    yield from (before, after, np.tanh(3 * (after - before)), longest, longest - after, sizes)
+    yield np.log1p(np.maximum(0, firsts - ended))  # The notes held over.
+    for values in (after, longest, sizes):
+        yield values - uniform_filter1d(values, 9)
+
+
+def _line(chords: Chords, notes: Integers) -> Iterator[Floats]:
+    """Yield the cues of the chords' lowest notes, or of their highest."""
+    pitch, times = chords.pitches[notes], chords.times
+    step = pitch - _earlier(pitch, 1)
+    yield from ((pitch - 62) / 12, np.tanh(step / 4), step / 12, (step == 0) * 1.0)
+    yield _log_seconds((chords.offsets - chords.onsets)[notes])
+    for width in (5, 17):
+        yield np.tanh((pitch - minimum_filter1d(pitch, width)) / 4)
+        yield np.tanh((maximum_filter1d(pitch, width) - pitch) / 4)
+    for direction in (1, -1):  # How long until this register is next struck, and since it was last.
+        wait = np.full(len(pitch), 4.0)
+        for steps in range(direction * _LOOK, 0, -direction):
+            gap = np.abs(_earlier(times, steps) - times)
+            wait = np.where(
+                (np.abs(_earlier(pitch, steps) - pitch) <= _REGISTER) & (gap > 0), gap, wait
+            )
+        yield _log_seconds(wait)
+    for lag in _LAGS:
+        yield (
+            np.exp(-np.abs(step - _earlier(step, lag)) / 2) + (pitch == _earlier(pitch, lag)) - 0.5
+        )
+
+
+def _harmony(chords: Chords, classes: Floats, bass: Integers) -> Iterator[Floats]:
+    times, count = chords.times, len(classes)
+    above_bass = (bass[:, None] + np.arange(12)) % 12
+    for steps in (0, 1):
+        yield np.take_along_axis(_earlier(classes, steps), above_bass, axis=1)
+    totals, here = np.vstack([np.zeros(12), classes.cumsum(axis=0)]), np.arange(count)
+    windows = [(np.maximum(0, here - n), np.minimum(count, here + n)) for n in (2, 3, 4, 6, 8)]
+    windows += [
+        (np.searchsorted(times, times - s), np.searchsorted(times, times + s)) for s in (0.5, 1, 2)
+    ]
+    for start, stop in windows:  # How far the pitch classes to come are from those just heard.
+        past, coming = totals[here] - totals[start], totals[stop] - totals[here]
+        norms = np.linalg.norm(past, axis=1) * np.linalg.norm(coming, axis=1)
+        change = 1 - (past * coming).sum(axis=1) / (norms + 1e-6)
+        yield from (2 * change - 1, 4 * (change - uniform_filter1d(change, 5)))
+    yield np.take_along_axis(coming, above_bass, axis=1) / (
+        coming.max(axis=1, keepdims=True) + 1e-6
+    )

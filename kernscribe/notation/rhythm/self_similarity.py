@@ -1,0 +1,52 @@
+"""How alike a performance's beats are, so many beats apart. Music repeats by the bar."""
+
+import numpy as np
+
+from kernscribe.notation.rhythm.chords import Chords, Floats
+from kernscribe.notation.rhythm.evidence import Timeline
+
+_SLOTS = 12
+_LEAD = 0.06
+"""A chord this share of a beat early is still on the beat."""
+_LAGS = 36
+
+
+def _beats_to_patterns(beats: Floats, line: Timeline, chords: Chords) -> list[Floats]:
+    """Return each beat's rhythm, the contours of its outer lines, and its notes' lengths."""
+    count = int(np.searchsorted(line.times, beats[-2]))
+    places = np.interp(line.times[:count], beats, np.arange(len(beats))) + _LEAD
+    slots = (places * _SLOTS).astype(int)
+    lowest, highest = (f.reduceat(chords.pitches, chords.firsts) for f in (np.minimum, np.maximum))
+    longest = np.maximum.reduceat(chords.offsets - chords.onsets, chords.firsts)
+    cues = [
+        np.ones(count),
+        *(np.tanh(np.diff(pitches, prepend=pitches[0]) / 3) for pitches in (lowest, highest)),
+        np.log(np.bincount(chords.chord)),
+        np.sqrt(np.minimum(longest, 2)),
+    ]
+    size = len(beats) * _SLOTS
+    sums = (np.bincount(slots, cue[:count], size).astype(float) for cue in cues)
+    return [each.reshape(-1, _SLOTS)[:-2] for each in sums]
+
+
+def self_similarity(beats: Floats, line: Timeline, chords: Chords) -> Floats:
+    """Return the correlation at each lag from 0 to `_LAGS` beats, for beats at these times."""
+    totals = np.zeros(_LAGS + 1)
+    if len(beats) < 4:
+        return totals
+    patterns = _beats_to_patterns(beats, line, chords)
+    for pattern in patterns:
+        x = pattern - pattern.mean(axis=0)
+        for lag in range(min(_LAGS + 1, len(x))):
+            totals[lag] += (x[lag:] * x[: len(x) - lag]).sum() / ((x * x).sum() + 1e-9)
+    return totals / len(patterns)
+
+
+def periodicity(alike: Floats, period: int, within: int) -> float:
+    """Return how much more alike beats are at multiples of `period` than at other multiples of
+    `within`, each lag against its neighbours."""
+    lags = np.arange(period, min(_LAGS - within, max(16, 2 * period)) + 1, period)
+    lags = lags[lags > within]
+    if not len(lags):
+        return 0.0
+    return float((alike[lags] - (alike[lags - within] + alike[lags + within]) / 2).mean())

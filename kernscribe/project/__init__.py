@@ -1,0 +1,1 @@
+"""What only a DVC project needs: parameters, workers, storage and reports."""

@@ -1,0 +1,88 @@
+"""Keep each score's finished audio or shard where DVC does not delete it.
+
+A stage that is interrupted, or run again with one more score, then does only what is missing.
+"""
+
+import json
+import os
+import shutil
+import time
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+from kernscribe.io import atomic
+from kernscribe.project.fingerprints import file_checksum
+from kernscribe.project.storage.layout import work_path
+from kernscribe.project.workers import Compute, map_jobs
+
+Job = TypeVar("Job")
+
+
+class CachedResult(NamedTuple):
+    """A job's file, and what the stage's tables need to say of it."""
+
+    key: str
+    data: bytes
+    metadata: Any
+
+
+class ResultCache:
+    """A stage's products for one corpus, by a key that covers everything they depend on."""
+
+    def __init__(self, stage: str, corpus: str) -> None:
+        self._stage = stage
+        self._folder = work_path(stage, corpus)
+        self._started = time.time()
+        self._used: set[str] = set()
+
+    def fill(
+        self,
+        make: Callable[[Job], CachedResult],
+        jobs: Callable[[], Iterable[tuple[str, Callable[[], Job]]]],
+        compute: Compute,
+    ) -> None:
+        """Make each product that is not here yet. `jobs` lists keys, with how to build each job."""
+        keys = [key for key, _ in jobs()]
+        missing = {key for key in keys if not self._holds(key)}
+        print(f"{self._stage}: {len(missing)} of {len(keys)} scores to do; the rest are kept")
+        if not missing:
+            return
+
+        def pending() -> Iterator[Job]:
+            return (build() for key, build in jobs() if key in missing)
+
+        for key, data, metadata in map_jobs(
+            make, pending(), compute, title=self._stage, total=len(missing), ordered=False
+        ):
+            atomic.write_bytes(self._folder / f"{key}.data", data)
+            record = {"checksum": file_checksum(self._folder / f"{key}.data"), "facts": metadata}
+            atomic.write_text(self._folder / f"{key}.json", json.dumps(record))
+
+    def _holds(self, key: str) -> bool:
+        try:
+            return bool(
+                self._record(key)["checksum"] == file_checksum(self._folder / f"{key}.data")
+            )
+        except (OSError, ValueError, KeyError):
+            return False
+
+    def _record(self, key: str) -> Any:
+        return json.loads((self._folder / f"{key}.json").read_text())
+
+    def deliver(self, key: str, path: Path) -> tuple[str, Any]:
+        """Put a product's file at `path`, and return its checksum and facts."""
+        self._used.add(key)
+        with atomic.replacing(path) as partial:
+            try:
+                os.link(self._folder / f"{key}.data", partial)
+            except OSError:  # Another file system, or one with no links.
+                shutil.copyfile(self._folder / f"{key}.data", partial)
+        record = self._record(key)
+        return record["checksum"], record["facts"]
+
+    def prune(self) -> None:
+        """Delete what this run did not deliver, unless another run may be busy with it."""
+        for path in self._folder.iterdir():
+            if path.stem not in self._used and path.stat().st_ctime < self._started - 3600:
+                path.unlink(missing_ok=True)

@@ -1,0 +1,53 @@
+"""Samples, as the ``features`` stage's index lists them."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kernscribe.features.spectrogram import SpectrogramSettings
+from kernscribe.io.kern.labels import Target
+from kernscribe.project.storage import tables
+from kernscribe.project.storage.shards import DTYPE, check_shard, read_frames
+from kernscribe.project.storage.tables import Record
+
+
+def read_features(root: Path = Path()) -> SpectrogramSettings:
+    """Return the settings with which the shards were made."""
+    return SpectrogramSettings(**json.loads(tables.read_note("index", "features", root=root)))
+
+
+def read_split(*splits: str) -> Iterator[Record]:
+    """Yield the samples of these splits, checking each shard as it is first met."""
+    shard = None
+    for row in tables.read_rows("index"):
+        if row["split"] in splits:
+            if row["shard"] != shard:
+                shard = row["shard"]
+                check_shard(Path(shard))
+            yield row
+
+
+def read_evenly(split: str, most: int | None) -> Iterator[Record]:
+    """Yield a split's samples; or `most` of them, evenly spaced."""
+    count = sum(row["split"] == split for row in tables.read_rows("index", ["split"]))
+    chosen = set(np.linspace(0, count - 1, min(count, most or count)).round().tolist())
+    return (row for number, row in enumerate(read_split(split)) if number in chosen)
+
+
+def is_segment(row: Record) -> bool:
+    """Return whether a sample is one of timed notes, which has no bars."""
+    return not row["meters"]
+
+
+def row_to_target(row: Record) -> Target:
+    times = row.get("row_times", ())
+    return Target(row["label"], row["meters"], row["tempos"], row["sharps"], times)
+
+
+def read_spectrogram(row: Record, bins: int, root: Path = Path()) -> NDArray[np.float16]:
+    spectrogram = np.empty((row["frames"], bins), DTYPE)
+    read_frames(root / row["shard"], row["offset"], spectrogram)
+    return spectrogram

@@ -1,0 +1,142 @@
+"""Run a stage's work, one score at a time, on local processes or on a Dask cluster.
+
+A job's input and result travel as values, so Dask workers need the code but no shared disk.
+"""
+
+import multiprocessing
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import (
+    BrokenExecutor,
+    Executor,
+    Future,
+    ProcessPoolExecutor,
+    ThreadPoolExecutor,
+    wait,
+)
+from contextlib import contextmanager
+from functools import cache
+from typing import Annotated, TypeVar
+
+from pydantic import Field
+from tqdm import tqdm
+
+from kernscribe.errors import KernscribeError
+from kernscribe.io.process import usable_cores
+from kernscribe.project.fingerprints import code_fingerprint, loaded_modules
+from kernscribe.project.params import Section
+
+Job = TypeVar("Job")
+Result = TypeVar("Result")
+
+_JOBS_A_WORKER = 4
+
+
+class Compute(Section):
+    """Where the work runs. No result depends on it."""
+
+    workers: Annotated[int, Field(ge=0)] = 0
+    scheduler: str | None = None
+
+
+def map_jobs(
+    function: Callable[[Job], Result],
+    jobs: Iterable[Job],
+    compute: Compute,
+    *,
+    title: str,
+    total: int | None,
+    ordered: bool = True,
+) -> Iterator[Result]:
+    """Yield each job's result, in the jobs' order or else as they finish, with a progress bar."""
+    with (
+        _executor(compute) as (executor, workers),
+        tqdm(desc=title, total=total, mininterval=1) as bar,
+    ):
+        pending: deque[Future[Result]] = deque()
+
+        def take() -> Result:
+            future = pending[0]
+            if not ordered:
+                future = wait(pending, return_when="FIRST_COMPLETED").done.pop()
+            pending.remove(future)
+            bar.update()
+            return future.result()
+
+        try:
+            for job in jobs:
+                pending.append(executor.submit(function, job))
+                if len(pending) >= _JOBS_A_WORKER * workers:
+                    yield take()
+            while pending:
+                yield take()
+        except BrokenExecutor:
+            raise KernscribeError(
+                f"{title}: a worker was killed, perhaps for lack of memory; "
+                "run `dvc repro` again, with fewer compute.workers if it recurs"
+            ) from None
+        finally:
+            for future in pending:
+                future.cancel()
+
+
+@contextmanager
+def _executor(compute: Compute) -> Iterator[tuple[Executor, int]]:
+    if compute.scheduler:
+        with _cluster(compute.scheduler) as pair:
+            yield pair
+        return
+    workers = compute.workers or usable_cores()
+    if workers == 1:  # No process is worth its start-up, and a debugger can follow.
+        with ThreadPoolExecutor(1) as thread:
+            yield thread, 1
+        return
+    context = multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(workers, context, initializer=_die_with_parent) as executor:
+        yield executor, workers
+
+
+def _die_with_parent() -> None:
+    """Leave no worker behind after ``kill -9``."""
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def _cluster(address: str) -> Iterator[tuple[Executor, int]]:
+    from distributed import Client  # Slow to import, and most runs are local.
+
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise KernscribeError(
+            f"compute.scheduler: no Dask scheduler at {address}: {error}"
+        ) from None
+    with client:
+        modules = tuple(loaded_modules())
+        try:
+            client.wait_for_workers(1, timeout=60)
+            same = set(client.run(_loaded_code, modules).values()) == {code_fingerprint(modules)}
+        except TimeoutError:
+            raise KernscribeError(f"the Dask scheduler at {address} has no workers") from None
+        except Exception:  # Dask reports a failed import on a worker in several ways.
+            same = False
+        if not same:
+            raise KernscribeError(
+                f"the Dask workers at {address} do not run this code; start each with "
+                "`python -m dask worker` in an up-to-date copy of the project"
+            )
+        yield client.get_executor(pure=False), sum(client.nthreads().values())
+
+
+@cache
+def _loaded_code(modules: tuple[str, ...]) -> str:
+    """Return the fingerprint of a worker's code as it was when the worker first imported it."""
+    return code_fingerprint(modules)

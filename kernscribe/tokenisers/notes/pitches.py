@@ -1,0 +1,56 @@
+"""The target of ``pitch_ctc``: the pitches of a segment's onsets, with no times.
+
+They are in order of time and then pitch, and an immediate repeat is left out. Class 0 is the blank.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+
+from kernscribe.performance import KEYS, LOWEST_KEY, PlayedNote
+from kernscribe.tokenisers import LogProbs, Tokens
+from kernscribe.tokenisers.notes.base import Decoded, NoteTokeniser, Run, struck, table_to_notes
+from kernscribe.tokenisers.scores.symbols import BLANK, collapse
+
+
+@dataclass(frozen=True, kw_only=True)
+class PitchOptions:
+    """`blank_penalty` is taken from the blank's log-probability in every frame."""
+
+    blank_penalty: float = 0
+
+
+@dataclass(frozen=True)
+class Tokeniser(NoteTokeniser):
+    """Onsets within `chord_seconds` of a chord's first count as one time."""
+
+    chord_seconds: float = 0.03
+
+    Options = PitchOptions
+    headline = "token_f1"
+    classes = KEYS + 1
+
+    def _sequence(self, notes: Sequence[PlayedNote]) -> list[int]:
+        order, chord = [], -np.inf
+        for note in sorted(struck(notes)):
+            chord = chord if note.onset - chord <= self.chord_seconds else note.onset
+            order.append((chord, note.midi - LOWEST_KEY + 1))
+        return [token for token, _ in groupby(token for _, token in sorted(order))]
+
+    def frames_needed(self, tokens: Tokens) -> int:
+        return len(self._sequence(table_to_notes(tokens)))
+
+    def targets(self, notes: Sequence[PlayedNote], frames: int, frame_rate: float) -> Tokens:
+        return np.array(self._sequence(notes), np.int16)[:, None]
+
+    def decode(
+        self, outputs: LogProbs, frame_rate: float, options: PitchOptions, run: Run | None = None
+    ) -> Decoded:
+        penalised = outputs.copy()
+        penalised[:, BLANK] -= options.blank_penalty
+        return Decoded(tokens=[token for token, _ in groupby(collapse(penalised))])
+
+    def describe(self, token: int) -> tuple[str, int | None]:
+        return "pitch", token - 1 + LOWEST_KEY

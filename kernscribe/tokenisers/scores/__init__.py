@@ -1,0 +1,1 @@
+"""Tokenisers whose labels are ``**kern`` scores."""

@@ -1,0 +1,98 @@
+"""A trained model: a folder with an ONNX graph and a JSON card. It needs no torch and no pickle."""
+
+import json
+from pathlib import Path
+from typing import Any, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kernscribe.errors import KernscribeError, refuse_later_format
+from kernscribe.features.spectrogram import SpectrogramSettings
+from kernscribe.io.onnx import load_graph
+from kernscribe.tokenisers import LogProbs, ScoreTokeniser
+from kernscribe.tokenisers.notes.base import Decoded, NoteTokeniser
+from kernscribe.tokenisers.registry import json_to_tokeniser
+from kernscribe.transcription.decoding.options import DecodeOptions
+
+CARD_VERSION = 1
+CARD = "card.json"
+GRAPH = "network.onnx"
+DECODER = "decoder.onnx"
+"""A second graph, for a system whose decoder is a network."""
+PACKAGED = Path(__file__).parents[1] / "packaged"
+"""The model that comes with kernscribe."""
+
+
+class TrainedModel:
+    """The model in `folder`, run on `threads` threads (0 for one a core)."""
+
+    def __init__(self, folder: Path, *, threads: int = 0) -> None:
+        if not folder.is_dir():
+            raise KernscribeError(
+                f"{folder} is not a model's folder, which holds {CARD} and {GRAPH}"
+            )
+        try:
+            self.card: dict[str, Any] = json.loads((folder / CARD).read_bytes())
+            refuse_later_format(folder / CARD, self.card["version"], CARD_VERSION)
+            self.features = SpectrogramSettings(**self.card["features"])
+            self.tokeniser = json_to_tokeniser(self.card["tokeniser"])
+            self.frame_rate = float(self.card["frame_rate"])
+            """Output frames a second."""
+            self.lag = float(self.card.get("lag", 0))
+            """How many seconds after a sound the network emits it."""
+            self.level = float(self.card.get("level", 1))
+            """How loud the corpus of a model of timed notes was."""
+            self.decoding = self._options(self.card.get("decoding"))
+        except (OSError, ValueError, LookupError, TypeError, ImportError) as error:
+            raise _unreadable(folder / CARD, error) from None
+        self._session = _load(folder / GRAPH, threads)
+        self._decoder = _load(folder / DECODER, 1) if self.card.get("has_decoder") else None
+
+    def _options(self, given: dict[str, Any] | None) -> Any:
+        if self.is_note_level:
+            return self.note_tokeniser.Options(**given or {})
+        method = "meter" if self.card["tokeniser"]["kind"] == "rows" else "greedy"
+        return DecodeOptions(**given or {"method": method})
+
+    @property
+    def is_note_level(self) -> bool:
+        """Whether it was trained on timed notes, and not on scores."""
+        return isinstance(self.tokeniser, NoteTokeniser)
+
+    @property
+    def note_tokeniser(self) -> NoteTokeniser:
+        assert isinstance(self.tokeniser, NoteTokeniser)
+        return self.tokeniser
+
+    @property
+    def score_tokeniser(self) -> ScoreTokeniser:
+        assert not self.is_note_level
+        return cast(ScoreTokeniser, self.tokeniser)
+
+    def log_probs(self, spectrogram: NDArray[np.floating]) -> LogProbs:
+        """Return the network's output for a (frames, bins) spectrogram."""
+        batch = spectrogram.astype(np.float32)[None]
+        output: LogProbs = self._session.run(None, {"spectrogram": batch})[0][0]
+        return output
+
+    def run_decoder(self, **inputs: NDArray[Any]) -> list[NDArray[Any]]:
+        assert self._decoder
+        return list(self._decoder.run(None, inputs))
+
+    def decode_notes(self, outputs: LogProbs) -> Decoded:
+        return self.note_tokeniser.decode(outputs, self.frame_rate, self.decoding, self.run_decoder)
+
+
+def _load(path: Path, threads: int) -> Any:
+    try:
+        return load_graph(path, threads)
+    except Exception as error:  # ONNX Runtime's errors have no common base.
+        raise _unreadable(path, error) from None
+
+
+def _unreadable(path: Path, error: Exception) -> KernscribeError:
+    return KernscribeError(
+        f"{path} is missing or damaged ({error}); "
+        "rebuild it with `dvc repro --force --single-item export`"
+    )

@@ -1,0 +1,71 @@
+"""Choose a decoder's options on the validation split."""
+
+from dataclasses import fields
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field, TypeAdapter, ValidationError
+
+from kernscribe.errors import KernscribeError
+from kernscribe.features.level import level
+from kernscribe.metrics import ratios
+from kernscribe.performance import label_to_notes
+from kernscribe.project.params import Params
+from kernscribe.project.storage import index
+from kernscribe.transcription.model_folder import TrainedModel
+from model.evaluation.decoded import as_decoded, score_decoded
+
+SAMPLES = 64
+"""The most validation samples, evenly spaced, on which each value is tried."""
+
+Candidates = dict[str, list[Any]]
+
+
+def read_candidates(params: Params, options: type) -> Candidates:
+    """Return the values to try for each key of the system's ``decoding``: a number, or a list."""
+    kind = dict[str, float | Annotated[list[float], Field(min_length=1)]]
+    candidates: Candidates = {}
+    for name, given in params.of_system("decoding", kind).items():
+        place = f"params.yaml: systems.{params.system}.decoding.{name}"
+        if name not in (known := [field.name for field in fields(options)]):
+            raise KernscribeError(f"{place}: unknown key; use one of {', '.join(known)}")
+        try:
+            values = given if isinstance(given, list) else [given]
+            checked = (TypeAdapter[Any](options).validate_python({name: v}) for v in values)
+            candidates[name] = [getattr(each, name) for each in checked]
+        except ValidationError as error:
+            cause = error.errors()[0]["msg"].removeprefix("Value error, ")
+            raise KernscribeError(f"{place}: {cause}") from None
+    return candidates
+
+
+def tune(model: TrainedModel, candidates: Candidates) -> dict[str, Any]:
+    """Return the card's ``decoding``, its ``level``, and its ``tuning``: each trial's score.
+
+    The search starts from each option's first value, and changes one option at a time.
+    """
+    tokeniser, rate = model.note_tokeniser, model.frame_rate
+    samples, peaks = [], []
+    for row in index.read_evenly("validation", SAMPLES):
+        spectrogram = index.read_spectrogram(row, model.features.bins)
+        samples.append((model.log_probs(spectrogram), label_to_notes(row["label"])))
+        peaks.append(10 ** spectrogram.max(axis=1).astype(np.float32))
+    trials: list[dict[str, Any]] = []
+
+    def score(values: dict[str, Any]) -> float:
+        options, scores = tokeniser.Options(**values), []
+        for outputs, notes in samples:
+            decoded = tokeniser.decode(outputs, rate, options, model.run_decoder)
+            reference = as_decoded(tokeniser, notes, decoded, len(outputs), rate)
+            scores.append(score_decoded(reference, decoded))
+        result = round(ratios.values(ratios.summed(scores))[tokeniser.headline], 4)
+        trials.append({**values, tokeniser.headline: result})
+        return result
+
+    chosen = {name: values[0] for name, values in candidates.items()}
+    best = score(chosen)
+    for name, values in candidates.items():
+        for value in values[1:]:
+            if (result := score(chosen | {name: value})) > best:
+                chosen[name], best = value, result
+    return {"decoding": chosen, "tuning": trials, "level": level(np.concatenate(peaks))}

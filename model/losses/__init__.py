@@ -1,0 +1,1 @@
+"""The loss functions that several systems share."""

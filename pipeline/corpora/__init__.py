@@ -1,0 +1,1 @@
+"""Find a corpus's files, read them, and group them into works."""

@@ -1,0 +1,158 @@
+"""Find a corpus's files: in music21's corpus, in a git repository, or in a local folder."""
+
+import os
+import shutil
+import subprocess
+import tempfile
+from importlib.metadata import distribution
+from pathlib import Path
+from typing import Annotated, Literal, NamedTuple, Self
+
+from pydantic import Field, model_validator
+
+from kernscribe.errors import KernscribeError
+from kernscribe.io.abc import ABC_SUFFIX
+from kernscribe.io.musicxml.reader import MUSICXML_SUFFIXES
+from kernscribe.project.params import Section
+from kernscribe.project.storage.layout import project_root, work_path
+
+SUFFIXES = (*MUSICXML_SUFFIXES, ".krn", ".kern", ABC_SUFFIX)
+
+
+class Source(Section):
+    """Files that match a pattern in music21's corpus, a git repository's folder, or a manifest.
+
+    With `notes`, the corpus is one of timed notes, in that layout.
+    """
+
+    name: Annotated[str, Field(pattern=r"^\w[\w-]*$")]
+    music21: str | None = None
+    git: str | None = None
+    commit: Annotated[str, Field(pattern=r"^[0-9a-f]{40}$")] | None = None
+    path: str = "."
+    manifest: str | None = None
+    notes: Literal["piano", "musicnet", "maestro"] | None = None
+
+    @property
+    def is_local(self) -> bool:
+        """Whether it is a published data set, read from a copy in the folder `name`."""
+        return self.notes in ("musicnet", "maestro")
+
+    @model_validator(mode="after")
+    def _one_origin(self) -> Self:
+        origins = sum(map(bool, (self.music21, self.git, self.manifest, self.is_local)))
+        if origins != 1 or bool(self.git) != bool(self.commit):
+            raise ValueError("give either music21, or git with a commit, or manifest")
+        return self
+
+
+def manifest_of(sources: list[Source]) -> str | None:
+    """Return the manifest that a corpus is, if it is one."""
+    if len(sources) > 1 and any(source.manifest for source in sources):
+        raise KernscribeError("params.yaml: a manifest must be its corpus's only source")
+    return sources[0].manifest if sources else None
+
+
+def has_timed_notes(sources: list[Source]) -> bool:
+    if len({source.notes for source in sources}) > 1:
+        raise KernscribeError("params.yaml: all of a corpus's sources must have the same `notes`")
+    return any(source.notes for source in sources)
+
+
+class Found(NamedTuple):
+    """A score's id, its file, and its origin in words that name no local path."""
+
+    score: str
+    path: Path
+    origin: str
+
+
+def find_scores(sources: list[Source], folder: Path | None) -> list[Found]:
+    """Return the scores in order of id. A local `folder` stands in for all the sources.
+
+    A folder with a subfolder named after each git source is a local copy, and only those are read.
+    """
+    found = []
+    if folder is None:
+        for source in sources:
+            root, paths, origin = _bundled(source) if source.music21 else _fetched(source)
+            found += name_scores(paths, root, f"{source.name}/", origin)
+    elif sources and all(source.git and (folder / source.name).is_dir() for source in sources):
+        for source in sources:
+            root = folder / source.name
+            # A clone has the repository's own layout.
+            root = root / source.path if (root / source.path).is_dir() else root
+            found += name_scores(walk(root), root, f"{source.name}/", f"folder:{source.name}/")
+    else:
+        found = name_scores(walk(folder), folder, "", "folder:")
+    return sorted(found)
+
+
+def walk(root: Path) -> list[Path]:
+    paths = []
+    for parent, folders, files in os.walk(root):
+        folders[:] = [name for name in folders if not name.startswith(".")]
+        paths += [Path(parent, name) for name in files if not name.startswith(".")]
+    return paths
+
+
+def name_scores(
+    paths: list[Path], root: Path, prefix: str, origin: str, suffixes: tuple[str, ...] = SUFFIXES
+) -> list[Found]:
+    """Name each score by its path; the suffix is kept only to tell two files apart."""
+    found: dict[str, Found] = {}
+    for path in sorted(p for p in paths if p.suffix.lower() in suffixes):
+        # A manifest may name a score outside its folder, and an id must not lead out of data/.
+        parts = path.relative_to(root).parts if path.is_relative_to(root) else path.parts[1:]
+        inside = "/".join(part for part in parts if part != "..")
+        name = os.fsencode(inside).decode(errors="backslashreplace")
+        score = prefix + name.removesuffix(path.suffix)
+        score = prefix + name if score in found else score
+        found[score] = Found(score, path, origin + name)
+    return list(found.values())
+
+
+def _bundled(source: Source) -> tuple[Path, list[Path], str]:
+    composer, _, pattern = str(source.music21).partition("/")
+    root = Path(str(distribution("music21").locate_file("music21/corpus"))) / composer
+    return root, list(root.glob(pattern or "**/*")), f"music21:{composer}/"
+
+
+def _fetched(source: Source) -> tuple[Path, list[Path], str]:
+    assert source.git
+    assert source.commit
+    checkout = work_path("git", source.commit)
+    if not checkout.is_dir():
+        checkout.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=checkout.parent) as scratch:
+            _fetch(source.git, source.commit, Path(scratch, "checkout"))
+            Path(scratch, "checkout").rename(checkout)
+    root = checkout / source.path
+    paths = [path for path in walk(root) if not path.is_symlink()]
+    return root, paths, f"git:{source.commit[:12]}:"
+
+
+def _fetch(url: str, commit: str, folder: Path) -> None:
+    url = str(project_root() / url) if (project_root() / url).is_dir() else url
+    environment = {k: v for k, v in os.environ.items() if k not in ("GIT_DIR", "GIT_INDEX_FILE")}
+    environment["GIT_TERMINAL_PROMPT"] = "0"
+    folder.mkdir()
+    for command in (
+        ["init", "--quiet"],
+        ["fetch", "--quiet", "--depth=1", "--", url, commit],
+        ["-c", "core.autocrlf=false", "checkout", "--quiet", "--detach", commit],
+    ):
+        done = subprocess.run(
+            ["git", *command],
+            cwd=folder,
+            env=environment,
+            capture_output=True,
+            text=True,
+            check=False,
+        )
+        if done.returncode:
+            raise KernscribeError(
+                f"cannot fetch commit {commit} of {url}: {' '.join(done.stderr.split())} "
+                "To read a local copy instead, set source.folder."
+            )
+    shutil.rmtree(folder / ".git")

@@ -1,0 +1,1 @@
+"""Plan each performance, and turn its score into notes with human timing."""

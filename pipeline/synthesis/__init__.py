@@ -1,0 +1,1 @@
+"""Turn a performance's notes into audio."""

@@ -1,0 +1,86 @@
+"""Record a performance: each player with a tone, a level and a place in a room, and then noise."""
+
+import numpy as np
+import scipy.fft
+import scipy.signal
+from numpy.typing import NDArray
+
+from kernscribe.project.storage.tables import Record
+from pipeline.performance.humaniser import smooth_noise
+from pipeline.performance.playing import Rendition
+from pipeline.performance.sound import Style
+from pipeline.synthesis.soundfonts import SynthParams, render
+
+Audio = NDArray[np.float32]
+
+_LEVEL = 0.03
+"""A player's root mean square, before dynamics."""
+_TONE_TAPS = 512
+_FORMANT_SHIFT = 4
+"""A player may take samples from this many semitones away, which makes another instrument."""
+_SWELL_STEP = 256
+
+
+def record(
+    rendition: Rendition, performance: Record, params: SynthParams, rng: np.random.Generator
+) -> Audio:
+    """Return the audio of a row of the table of performances."""
+    style, seconds = Style.of(performance), rendition.bar_times[-1]
+    sound = performance["programs"], performance["soundfont"]
+    if not any((style.dynamics_db, style.equaliser_db, style.room_seconds, style.noise)):
+        return render(rendition.notes, seconds, *sound, params)
+    if style.room_seconds:
+        params = params.model_copy(update={"reverb": False})
+    rate = params.sample_rate
+    mix = np.zeros(round(seconds * rate), np.float32)
+    direct_db = rng.uniform(-2, 18)
+    for voice in sorted({note.voice for note in rendition.notes}):
+        notes = [note for note in rendition.notes if note.voice == voice]
+        shift = int(rng.integers(-_FORMANT_SHIFT, _FORMANT_SHIFT + 1)) if style.equaliser_db else 0
+        stem = render(notes, seconds, *sound, params, borrow=shift)
+        stem *= _swell(len(stem), rate, style.dynamics_db, rng)
+        response = scipy.signal.fftconvolve(
+            _tone(rate, style.equaliser_db, rng), _room(rate, style.room_seconds, direct_db, rng)
+        )
+        stem = scipy.signal.oaconvolve(stem, response.astype(np.float32))[: len(mix)]
+        sounding = sum(note.offset - note.onset for note in notes) * rate
+        level = _LEVEL * 10 ** (rng.normal(0, style.dynamics_db) / 20)
+        mix += stem * np.float32(level / (np.sqrt(np.square(stem).sum() / sounding) + 1e-9))
+    if style.noise:
+        mix += _noise(len(mix), rng) * np.float32(_LEVEL * style.noise * rng.uniform() ** 2)
+    return mix
+
+
+def _swell(samples: int, rate: int, decibels: float, rng: np.random.Generator) -> Audio:
+    """Return a gain for each sample, which rises and falls within notes and within phrases."""
+    times = np.arange(0, samples, _SWELL_STEP) / rate
+    curve = 0.6 * smooth_noise(times, (3, 20), rng) + 0.4 * smooth_noise(times, (0.4, 2), rng)
+    return (10 ** (decibels * curve / 20)).astype(np.float32).repeat(_SWELL_STEP)[:samples]
+
+
+def _tone(rate: int, decibels: float, rng: np.random.Generator) -> NDArray[np.float64]:
+    """Return a minimum-phase filter with random resonances, so that it delays no onset."""
+    octaves = np.log2(np.maximum(scipy.fft.rfftfreq(_TONE_TAPS, 1 / rate), 60))
+    log_gains = smooth_noise(octaves, (0.7, 12), rng) * decibels / 20 * np.log(10)
+    cepstrum = scipy.fft.irfft(log_gains)
+    cepstrum[1 : _TONE_TAPS // 2] *= 2
+    cepstrum[_TONE_TAPS // 2 + 1 :] = 0
+    taps: NDArray[np.float64] = scipy.fft.irfft(np.exp(scipy.fft.rfft(cepstrum)))
+    return taps
+
+
+def _room(
+    rate: int, seconds: float, direct_db: float, rng: np.random.Generator
+) -> NDArray[np.float64]:
+    """Return an impulse, and then noise that dies away by 60 dB in `seconds`."""
+    times = np.arange(1, 2 + round(0.7 * seconds * rate)) / rate
+    tail = rng.normal(size=len(times)) * 10 ** (-3 * times / (seconds + 1e-3)) * (times > 0.005)
+    scale = 10 ** (-direct_db / 20) / (np.sqrt(np.square(tail).sum()) + 1e-9)
+    return np.concatenate([[1], tail * scale])
+
+
+def _noise(samples: int, rng: np.random.Generator) -> Audio:
+    """Return noise between hiss and rumble, with a root mean square of 1."""
+    pole = 1 - 10 ** rng.uniform(-2, 0)
+    white = rng.standard_normal(samples, np.float32)
+    return np.asarray(scipy.signal.lfilter([np.sqrt(1 - pole**2)], [1, -pole], white), np.float32)

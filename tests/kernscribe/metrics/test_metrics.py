@@ -1,0 +1,89 @@
+import pytest
+from hypothesis import given
+
+from kernscribe import compare, score_to_kern
+from kernscribe.io.kern.labels import label_to_kern, score_to_label
+from kernscribe.metrics.bootstrap import rate_interval
+from kernscribe.metrics.kinds import count_kinds
+from kernscribe.metrics.rates import UNITS, Errors, count_errors
+from kernscribe.metrics.validity import is_valid
+from tests.helpers.scores import kern, label, scores
+
+REFERENCE = label("2C | [4f# / . | 4f#] / = / 2D | 2a")
+
+
+def test_each_rate_counts_its_own_units():
+    estimate = REFERENCE.replace("2a", "4.b-")
+    assert {metric: count_errors(REFERENCE, estimate, metric) for metric in UNITS} == {
+        "wer": (1, 7),
+        "wer_notes": (1, 6),
+        "cer": (4, 16),
+        "ser": (2, 20),
+    }
+
+
+def test_a_tab_for_a_newline_counts_only_in_ser():
+    estimate = REFERENCE.replace("\n", "\t", 1)
+    assert [count_errors(REFERENCE, estimate, metric).edits for metric in UNITS] == [0, 0, 1, 0]
+
+
+@pytest.mark.parametrize("metric", UNITS)
+def test_perfect_and_empty_estimates(metric):
+    assert count_errors(REFERENCE, REFERENCE, metric).percent == 0
+    assert count_errors(REFERENCE, "", metric).percent == 100
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "kinds"),
+    [
+        ("2a", "2b", {"pitch": 1}),
+        ("2a", "2r", {"pitch": 1}),
+        ("f#", "g-", {"spelling": 2}),
+        ("2a", "4a", {"duration": 1}),
+        ("2D\t2a", "2a\t2D", {"voice": 2}),
+        ("[4f#", "4f#", {"tie": 1}),
+        ("=\n", "", {"barline": 1}),
+        ("2a", "2a;", {"fermata": 1}),
+        ("2a", ".", {"missing": 1}),
+        (".", "4E", {"extra": 1}),
+    ],
+)
+def test_kinds_of_error(old, new, kinds):
+    counts = count_kinds(REFERENCE, REFERENCE.replace(old, new))
+    assert {kind: count for kind, count in counts.items() if count} == kinds
+
+
+@given(scores, scores)
+def test_the_kinds_add_up_to_the_wer(reference, estimate):
+    result = compare(reference, estimate)
+    assert sum(result.kinds.values()) == result.rates["wer"].edits
+    assert all(0 <= part <= 1 for part in (*result.mv2h, *result.mv2h_aligned))
+
+
+def test_the_bootstrap_resamples_whole_works():
+    assert rate_interval([Errors(10, 100)] * 5) == (10, 10)
+    assert rate_interval([Errors(0, 100), Errors(50, 100)]) == (0, 50)
+    low, high = rate_interval([Errors(0, 100), Errors(50, 100)] * 50)
+    assert (low, high) == pytest.approx((20, 30), abs=0.6)
+
+
+@given(scores)
+def test_clean_scores_are_valid(score):
+    assert is_valid(score_to_kern(score))
+    assert is_valid(label_to_kern(score_to_label(score), score.voice_count))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        label_to_kern(label("4C | 2e / = / 2C | 2e"), 2),
+        label_to_kern(label("2C | 2e / = / 2C | 4e"), 2),
+        label_to_kern(label("2C | 2e / 2D"), 2),
+        label_to_kern(label("2C | 2"), 2),
+        label_to_kern("", 2),
+        kern("**kern / *M2/4 / =1 / 2c / =2 / 4c / =3 / 2c / *-"),
+        kern("**kern / *M2/4 / =1 / 2.c / *-"),
+    ],
+)
+def test_invalid_scores(text):
+    assert not is_valid(text)
