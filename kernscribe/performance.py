@@ -4,13 +4,24 @@ from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-LOWEST_KEY, KEYS = 21, 88
-"""A piano's keys: MIDI 21 (A0) to 108 (C8)."""
+LOWEST_KEY = 21
+"""The MIDI pitch of a piano's lowest key, A0."""
+KEYS = 88
+"""The number of a piano's keys, from A0 to C8."""
 PLAIN_VELOCITY = 64
+"""The MIDI velocity of a note whose loudness is not known."""
 
 
 class PlayedNote(NamedTuple):
-    """In a segment, a note that was already sounding has an onset below 0."""
+    """One note of a performance.
+
+    Attributes:
+        onset: The second at which it starts. In a segment of a longer performance, a note that was
+            already sounding has an onset below 0.
+        offset: The second at which it ends.
+        midi: Its MIDI pitch, where 60 is middle C.
+        velocity: Its MIDI velocity, from 1 to 127.
+    """
 
     onset: float
     offset: float
@@ -19,7 +30,12 @@ class PlayedNote(NamedTuple):
 
 
 class Performance(NamedTuple):
-    """The keys' presses in order of onset, and when the sustain pedal went down and came up."""
+    """The notes and the pedalling of one player.
+
+    Attributes:
+        notes: The notes in order of onset. Each ends when its key is released.
+        pedal: The seconds at which the sustain pedal went down and came up again, in order.
+    """
 
     notes: Sequence[PlayedNote]
     pedal: Sequence[tuple[float, float]] = ()
@@ -43,11 +59,12 @@ class Performance(NamedTuple):
 
 
 def is_on_piano(midi: int) -> bool:
+    """Return whether a piano has a key for this MIDI pitch."""
     return 0 <= midi - LOWEST_KEY < KEYS
 
 
 def segment(notes: Iterable[PlayedNote], start: float, stop: float) -> list[PlayedNote]:
-    """Return what sounds between two seconds, with times counted from `start`."""
+    """Return the notes that sound from second `start` to `stop`, with times counted from `start`."""
     return [
         PlayedNote(note.onset - start, min(note.offset, stop) - start, note.midi, note.velocity)
         for note in notes
@@ -61,5 +78,6 @@ def notes_to_label(notes: Iterable[PlayedNote]) -> str:
 
 
 def label_to_notes(label: str) -> list[PlayedNote]:
+    """Read the lines that `notes_to_label` writes."""
     rows = map(str.split, label.splitlines())
     return [PlayedNote(float(on), float(off), int(midi), int(v)) for on, off, midi, v in rows]

@@ -20,10 +20,13 @@ from kernscribe.errors import AudioError
 Audio = NDArray[np.float32]
 
 MAX_HOURS = 4
+"""A recording of more hours than this is refused."""
 LOWEST_RATE = 1000
+"""A recording with fewer samples a second than this is refused."""
 _MEASURING_RATE = 8000
+"""A recording's length is counted at this many samples a second."""
 _BLOCK = 2**19
-"""Values read at once, over all channels."""
+"""This many samples, over all channels, are read at once."""
 _FFMPEG_FORMATS = "mov,mp4,m4a,aac,matroska,webm,asf,wav,mp3,ogg,flac,aiff,caf"
 """Containers that hold their own audio. A playlist could make ffmpeg open other files."""
 _FFMPEG_SIGNS = re.compile(
@@ -70,7 +73,7 @@ def _refuse_too_long(path: Path, seconds: float) -> None:
 
 def _through_libsndfile(path: Path, file: BinaryIO, rate: int) -> Iterator[Audio]:
     try:
-        with _hushed():
+        with _stderr_silenced():
             sound = soundfile.SoundFile(file)
     except soundfile.LibsndfileError as error:
         cause = "is damaged, or is not WAV, FLAC, MP3, OGG, Opus or M4A audio"
@@ -89,7 +92,7 @@ def _through_libsndfile(path: Path, file: BinaryIO, rate: int) -> Iterator[Audio
         mixer, frames = _Mixer(), 0
         while True:
             try:
-                with _hushed():
+                with _stderr_silenced():
                     block = sound.read(_BLOCK // sound.channels, "float32", always_2d=True)
             except soundfile.LibsndfileError:
                 raise _truncated(path, frames / sound.samplerate) from None
@@ -127,7 +130,7 @@ def _truncated(path: Path, seconds: float | None) -> AudioError:
 
 
 class _Mixer:
-    """Average the channels, first inverting any that is wired against the loudest."""
+    """Average the channels, first inverting any that is out of phase with the loudest."""
 
     def __init__(self) -> None:
         self._weights: Audio | None = None
@@ -146,7 +149,7 @@ class _Mixer:
 
 
 @contextmanager
-def _hushed() -> Iterator[None]:
+def _stderr_silenced() -> Iterator[None]:
     """Keep the MP3 decoder from printing its own complaints, which no setting turns off."""
     kept, null = os.dup(2), os.open(os.devnull, os.O_WRONLY)
     os.dup2(null, 2)

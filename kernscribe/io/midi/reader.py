@@ -16,15 +16,34 @@ from kernscribe.performance import Performance, PlayedNote
 
 MIDI_SUFFIXES = (".mid", ".midi")
 MAX_MIDI_BYTES = 4 * 2**20
+"""A file of more bytes than this is refused."""
 MAX_HOURS = 4
+"""A file that plays for more hours than this is refused."""
 MAX_NOTES = 200_000
+"""A file with more notes than this is refused."""
 UNENDED_SECONDS = 4.0
-"""The longest that a note lasts if it has no end."""
-_SHORTEST = 0.001
-_OFF, _ON, _CONTROL, _PROGRAM, _PRESSURE, _META = 0x80, 0x90, 0xB0, 0xC0, 0xD0, 0xFF
-_TEMPO, _END_OF_TRACK = 0x51, 0x2F
-_SUSTAIN, _ALL_OFF = 64, (120, 123)
+"""A note that has no note-off lasts this many seconds at most."""
+_SHORTEST_SECONDS = 0.001
+"""A note that is switched on and off at the same tick is given this length."""
+
+# Status bytes, without the channel.
+_OFF = 0x80
+_ON = 0x90
+_CONTROL = 0xB0
+_PROGRAM = 0xC0
+_PRESSURE = 0xD0
+_META = 0xFF
+
+# Types of meta event.
+_TEMPO = 0x51
+_END_OF_TRACK = 0x2F
+
+# Controller numbers.
+_SUSTAIN = 64
+_ALL_OFF = (120, 123)
+
 _DRUMS = 9
+"""General MIDI keeps this channel, the tenth when counted from 1, for percussion."""
 
 
 class MidiContents(NamedTuple):
@@ -34,7 +53,7 @@ class MidiContents(NamedTuple):
 
 
 class _Event(NamedTuple):
-    """A channel's message; or, with the status `_META`, a tempo in `first`."""
+    """A channel message. With the status `_META`, `first` is a tempo in microseconds a quarter."""
 
     tick: int
     track: int
@@ -55,16 +74,16 @@ def read_midi(path: Path) -> MidiContents:
 def parse_midi(data: bytes, source: str) -> MidiContents:
     try:
         division, events = _events(data)
-        reading = _play(_in_seconds(events, division))
+        contents = _pair_notes(_in_seconds(events, division))
     except ValueError as error:
         raise ScoreError(source, 0, str(error)) from None
-    if not reading.performance.notes:
-        raise ScoreError(source, 0, "holds only drums" if reading.drum_notes else "holds no notes")
-    if len(reading.performance.notes) > MAX_NOTES:
+    if not contents.performance.notes:
+        raise ScoreError(source, 0, "holds only drums" if contents.drum_notes else "holds no notes")
+    if len(contents.performance.notes) > MAX_NOTES:
         raise ScoreError(source, 0, f"has more than the limit of {MAX_NOTES:,} notes")
-    if max(note.offset for note in reading.performance.notes) > MAX_HOURS * 3600:
+    if max(note.offset for note in contents.performance.notes) > MAX_HOURS * 3600:
         raise ScoreError(source, 0, f"is longer than the limit of {MAX_HOURS} hours")
-    return reading
+    return contents
 
 
 def _events(data: bytes) -> tuple[int, list[_Event]]:
@@ -95,8 +114,8 @@ def _events(data: bytes) -> tuple[int, list[_Event]]:
     return division, sorted(events, key=itemgetter(0))
 
 
-def _number(data: bytes, at: int) -> tuple[int, int]:
-    """Return a quantity of variable length, and the place after it."""
+def _variable_length(data: bytes, at: int) -> tuple[int, int]:
+    """Return a variable-length quantity, and the index of the byte after it."""
     value = 0
     for place in range(at, at + 4):
         value = value << 7 | data[place] & 0x7F
@@ -109,13 +128,13 @@ def _track_events(data: bytes, track: int, origin: int) -> Iterator[_Event]:
     at = tick = running = 0
     try:
         while at < len(data):
-            delay, at = _number(data, at)
+            delay, at = _variable_length(data, at)
             tick += delay
             status = data[at] if data[at] & 0x80 else running
             at += data[at] >> 7
             if status in (0xF0, 0xF7, _META):
                 meta = data[at] if status == _META else None
-                size, at = _number(data, at + (status == _META))
+                size, at = _variable_length(data, at + (status == _META))
                 if at + size > len(data):
                     raise IndexError
                 if meta == _END_OF_TRACK:
@@ -136,7 +155,7 @@ def _track_events(data: bytes, track: int, origin: int) -> Iterator[_Event]:
 
 
 def _in_seconds(events: list[_Event], division: int) -> Iterator[tuple[float, _Event]]:
-    """A negative division counts ticks in frames of film, which no tempo changes."""
+    """Yield each event with its time. A negative division is SMPTE time, which has no tempo."""
     step = 0.5 / division if division > 0 else 1 / (-(division >> 8) * (division & 0xFF))
     since_tick, since = 0, 0.0
     for event in events:
@@ -147,7 +166,7 @@ def _in_seconds(events: list[_Event], division: int) -> Iterator[tuple[float, _E
             since_tick, since, step = event.tick, now, event.first / 1e6 / division
 
 
-def _play(events: Iterator[tuple[float, _Event]]) -> MidiContents:
+def _pair_notes(events: Iterator[tuple[float, _Event]]) -> MidiContents:
     notes: list[PlayedNote] = []
     pressed: dict[tuple[int, int, int], int] = {}
     restruck: dict[tuple[int, int, int], float] = {}
@@ -157,7 +176,7 @@ def _play(events: Iterator[tuple[float, _Event]]) -> MidiContents:
 
     def release(key: tuple[int, int, int], longest: float = float("inf")) -> None:
         note = notes[index := pressed.pop(key)]
-        length = min(longest, max(_SHORTEST, now - note.onset))
+        length = min(longest, max(_SHORTEST_SECONDS, now - note.onset))
         notes[index] = note._replace(offset=note.onset + length)
 
     for now, (_, track, status, first, second) in events:

@@ -20,7 +20,9 @@ from kernscribe.pitch import fifths_to_letter
 from kernscribe.score import ZERO, Meter, Score
 
 TICKS = 480
+"""The file's resolution, in ticks a quarter."""
 _VELOCITY = 80
+"""The MIDI velocity of every written note."""
 _SLOWEST = 16.0
 """MIDI cannot make a quarter last much longer than this many seconds."""
 _CHANNELS = [channel for channel in range(16) if channel != 9]  # The tenth is for drums.
@@ -36,7 +38,7 @@ def score_to_midi(score: Score) -> bytes:
 
 
 def _played(score: Score) -> Iterator[list[Timed]]:
-    """A tick is a millisecond."""
+    """Yield the tracks of a performance, at a tempo that makes each tick a millisecond."""
     yield [(0, _name(score.reference("OTL"))), (0, _tempo(TICKS / 1000))]
     yield [
         (round(1000 * second), mido.Message(kind, note=note.midi, velocity=note.velocity))
@@ -51,7 +53,7 @@ def _written(score: Score) -> Iterator[list[Timed]]:
     conductor: list[Timed] = [(0, _name(score.reference("OTL")))]
     if lead_in:  # A bar of its own, so that the music's barlines stay in place.
         conductor += [(0, _meter(Meter(1, 4))), (0, _tempo(silence / lead_in))]
-    conductor += [(round((lead_in + place) * TICKS), m) for place, m in _conducted(score)]
+    conductor += [(round((lead_in + place) * TICKS), m) for place, m in _conductor_events(score)]
     yield conductor
     notes = notes_in_quarters(score)
     for number, voice in enumerate(reversed(range(score.voice_count))):
@@ -69,7 +71,7 @@ def _written(score: Score) -> Iterator[list[Timed]]:
         yield messages
 
 
-def _conducted(score: Score) -> Iterator[tuple[Quarters, mido.MetaMessage]]:
+def _conductor_events(score: Score) -> Iterator[tuple[Quarters, mido.MetaMessage]]:
     """Yield the signatures and tempos. A pickup gets a time signature of its own length."""
     starts = accumulate((bar.length for bar in score.bars), initial=ZERO)
     meter = key = None
@@ -88,11 +90,11 @@ def _conducted(score: Score) -> Iterator[tuple[Quarters, mido.MetaMessage]]:
         for marking in () if score.times else bar.markings:
             if marking.tempo:
                 yield start + marking.offset, _tempo(60 / marking.tempo)
-    yield from _heard_tempos(score)
+    yield from _performed_tempos(score)
 
 
-def _heard_tempos(score: Score) -> Iterator[tuple[Quarters, mido.MetaMessage]]:
-    """Yield a tempo for each row. One that MIDI cannot hold is made up for in the next."""
+def _performed_tempos(score: Score) -> Iterator[tuple[Quarters, mido.MetaMessage]]:
+    """Yield the tempo between each two of `score.times`. The next makes up for one too slow."""
     if not score.times:
         return
     now = max(0.0, score.times[0][1])
