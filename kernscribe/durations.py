@@ -7,7 +7,9 @@ Quarters = Fraction
 """A length or a position in a score, in exact quarter notes."""
 
 MAX_DOTS = 4
+"""A note is written with at most this many dots."""
 LONGEST_VALUE = Fraction(32)
+"""The longest note value is the maxima, which lasts this many quarters."""
 
 
 def _is_power_of_two(number: int) -> bool:

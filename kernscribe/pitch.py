@@ -3,6 +3,7 @@
 from typing import NamedTuple, Self
 
 LETTERS = "FCGDAEB"
+"""The letters in their order on the line of fifths, which is the order of the sharps."""
 
 
 def fifths_to_letter(fifths: int) -> tuple[str, int]:

@@ -110,7 +110,16 @@ def timed(layer: Layer) -> Iterator[tuple[Quarters, Event]]:
 
 @dataclass(frozen=True)
 class Bar:
-    """One bar of every voice. `after_gap` says that music before it is missing."""
+    """One bar of every voice.
+
+    Attributes:
+        voices: Each voice's layers, lowest voice first.
+        meter: The time signature in force, or None in unmeasured music.
+        key: The key in force.
+        markings: The tempos and words that start in this bar, in order.
+        number: The bar's printed number. A pickup is bar 0.
+        after_gap: Whether music that could not be read is missing before this bar.
+    """
 
     voices: tuple[Voice, ...]
     meter: Meter | None = None
@@ -138,11 +147,16 @@ class Bar:
 
 @dataclass(frozen=True)
 class Score:
-    """A piece at concert pitch. `references` are Humdrum's records, such as ``("COM", "Bach")``.
+    """A piece of music at concert pitch.
 
-    A transcription has `times`: places, in quarters from the start, each with the second at which
-    it was heard in the recording. One that was heard note by note keeps those notes as `played`.
-    With `grand_staff`, the voices are the staves of one keyboard.
+    Attributes:
+        bars: The bars in order. Each has the same number of voices.
+        references: Humdrum's reference records, such as ``("COM", "Bach")``.
+        voice_names: Each voice's name, lowest voice first, or nothing if no voice has one.
+        times: For a transcription, places in quarters from the start, each with the second at
+            which it sounds in the recording.
+        played: For a score that was transcribed note by note, the notes as they were played.
+        grand_staff: Whether the voices are the staves of one keyboard instrument.
     """
 
     bars: tuple[Bar, ...]
@@ -154,10 +168,15 @@ class Score:
 
     @property
     def voice_count(self) -> int:
+        """The number of voices, which is the number of staves."""
         return len(self.bars[0].voices)
 
     def reference(self, key: str) -> str:
-        """Return the first reference record called `key`, in any language, or ``""``."""
+        """Return the first reference record called `key`, in any language, or ``""``.
+
+        Args:
+            key: A Humdrum reference code, such as ``"OTL"`` (title) or ``"COM"`` (composer).
+        """
         return next((text for name, text in self.references if name.split("@")[0] == key), "")
 
     @cached_property
@@ -174,7 +193,12 @@ class Score:
         return tuple(tempos)
 
     def excerpt(self, start: int, stop: int) -> "Score":
-        """Return ``bars[start:stop]`` with the tempo carried in and no tie crossing the cuts."""
+        """Return ``bars[start:stop]`` with the tempo carried in and no tie crossing the cuts.
+
+        Args:
+            start: The index of the first bar to keep, counted from 0 whatever its printed number.
+            stop: The index of the first bar to leave out after those.
+        """
         bars = list(self.bars[start:stop])
         bars[0] = bars[0].map_layers(lambda layer: _untied(layer, first=True))
         bars[-1] = bars[-1].map_layers(lambda layer: _untied(layer, first=False))
@@ -185,7 +209,11 @@ class Score:
         return Score(tuple(bars), voice_names=self.voice_names, grand_staff=self.grand_staff)
 
     def transposed(self, interval: Interval) -> "Score":
-        """Return the score moved by `interval`, with its spelling and keys."""
+        """Return the score moved by `interval`, with its spelling and keys.
+
+        Args:
+            interval: The move in semitones and in fifths. ``Interval(2, 2)`` is a major second up.
+        """
         if interval == (0, 0):
             return self
 
@@ -198,7 +226,12 @@ class Score:
         return replace(self, bars=tuple(bars), played=tuple(played))
 
     def with_voices(self, voices: Sequence[int | None]) -> "Score":
-        """Return the score with only the voices at these indices. None adds a silent voice."""
+        """Return the score with only some of its voices.
+
+        Args:
+            voices: The index of each voice to keep, in the new order from the lowest up. None adds
+                a silent voice.
+        """
 
         def chosen(bar: Bar) -> tuple[Voice, ...]:
             return tuple((rests(bar.length),) if v is None else bar.voices[v] for v in voices)

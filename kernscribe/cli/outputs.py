@@ -34,7 +34,7 @@ def plan_outputs(inputs: list[Path], output: str | None, suffix: str) -> list[Pa
 
 
 def segment_header(path: Path) -> str:
-    """Return the line by which Humdrum parts several files in one stream."""
+    """Return the line by which Humdrum separates several files in one stream."""
     return f"!!!!SEGMENT: {plain_words(path.stem)}.krn"
 
 

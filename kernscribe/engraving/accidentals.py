@@ -20,8 +20,8 @@ def needed_accidentals(layers: Sequence[Layer], key: Key) -> set[tuple[Quarters,
     in_force: dict[tuple[str, int], int] = {}
     needed = set()
     for offset, pitch in sorted(notes) if len(layers) > 1 else notes:
-        line = pitch.letter, pitch.octave
-        if pitch.alter != in_force.get(line, signature[pitch.letter]):
+        position = pitch.letter, pitch.octave
+        if pitch.alter != in_force.get(position, signature[pitch.letter]):
             needed.add((offset, pitch))
-        in_force[line] = pitch.alter
+        in_force[position] = pitch.alter
     return needed

@@ -25,7 +25,7 @@ def count_flags(duration: Quarters) -> int:
     return max(0, int(1 / value).bit_length() - 1) if value else 0
 
 
-def _beat(meter: Meter | None) -> Quarters:
+def _beam_span(meter: Meter | None) -> Quarters:
     """Return the length that one beam spans: a quarter, a dotted beat, or a whole bar of 3/8."""
     if meter and meter.unit >= 8 and (meter.is_compound or meter.beats == 3):
         return meter.beat if meter.is_compound else meter.length
@@ -37,7 +37,7 @@ def beam_layer(layer: Layer, meter: Meter | None, start: Quarters) -> list[tuple
     flags = [count_flags(event.duration) if event.notes else 0 for event in layer]
     if not any(flags):
         return [()] * len(layer)
-    beat = _beat(meter)
+    beat = _beam_span(meter)
     beats = [(start + offset) // beat for offset, _ in timed(layer)]
     if meter and meter.length % 2 == 0 and beat == 1 and meter.beats != 6:
         # Four plain eighths in half a bar share one beam.
@@ -53,6 +53,8 @@ def beam_layer(layer: Layer, meter: Meter | None, start: Quarters) -> list[tuple
 
 
 def _joined(flags: Sequence[int]) -> list[tuple[Beam, ...]]:
+    """Return the beams of a group of notes that are beamed together, given each one's flags."""
+
     def beam(before: bool, after: bool, first: bool) -> Beam:
         if before or after:
             return "continue" if before and after else "end" if before else "begin"

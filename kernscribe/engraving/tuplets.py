@@ -24,6 +24,7 @@ class Group(NamedTuple):
 
 
 def _odd_part(duration: Quarters) -> int:
+    """Return the odd factor of a duration's denominator: 3 in a triplet, and 1 outside tuplets."""
     return duration.denominator // (duration.denominator & -duration.denominator)
 
 

@@ -13,6 +13,7 @@ _STEMS = (r"\voiceTwo", r"\voiceThree", r"\voiceFour")
 
 
 def score_to_lilypond(score: Score) -> str:
+    """Return the source of a score, for LilyPond 2.22 or later."""
     fields = {"title": score.reference("OTL"), "composer": score.reference("COM")}
     header = [f"  {name} = {_quoted(text)}" for name, text in fields.items() if text]
     lines = [r'\version "2.22.0"', r"\header {", *header, "  tagline = ##f", "}", r"\score {"]

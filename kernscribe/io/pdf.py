@@ -14,7 +14,7 @@ _TYPESET = """
 
 
 def score_to_pdf(score: Score) -> bytes:
-    """Typst turns the pages into a PDF. It brings its own fonts, and needs no system library."""
+    """Return the pages as a PDF, made by Typst, which needs no system font or library."""
     import typst
 
     pages = engrave_pages(score, trimmed=False)

@@ -11,6 +11,7 @@ from kernscribe.score import ZERO, Bar, Event, Marking, Score, timed
 Seconds = float
 
 DEFAULT_TEMPO = 120.0
+"""A score that states no tempo is played at this many quarters a minute."""
 
 
 class TimedNote(NamedTuple):
@@ -24,7 +25,7 @@ class TimedNote(NamedTuple):
 
 
 class BarClock:
-    """The time of each place in a bar."""
+    """A function from an offset in one bar, in quarters, to the second at which it sounds."""
 
     def __init__(self, bar: Bar, start: Seconds, tempo: float, scale: float, hold: float) -> None:
         changes = {ZERO: tempo} | {m.offset: m.tempo for m in bar.markings if m.tempo}

@@ -9,8 +9,10 @@ from kernscribe.io.musicxml.writer import score_to_musicxml
 from kernscribe.io.text import plain_words
 from kernscribe.score import Score
 
-_WIDTH, _HEIGHT = 2600, 3677
-"""A4's shape, in Verovio's units. On that paper, a staff is about 6 mm high."""
+_WIDTH = 2600
+"""A page's width in Verovio's units. Printed on A4, a staff is then about 6 mm high."""
+_HEIGHT = 3677
+"""A page's height in the same units, which gives it the shape of A4."""
 _OPTIONS = {
     "pageWidth": _WIDTH,
     "pageHeight": _HEIGHT,
@@ -31,9 +33,11 @@ _TITLE = (
 _SIZE = re.compile(r'viewBox="0 0 \d+ (\d+)"')
 _MUSIC_FONT_QUARTER = re.compile(r'<tspan font-family="Leipzig" font-size="\d+px">\ueca5')
 _SCREEN_SCALE = 0.4
+"""An SVG is shown with this many pixels for each of Verovio's units."""
 
 
 def engrave_pages(score: Score, *, trimmed: bool) -> list[str]:
+    """Return an SVG for each page. A `trimmed` page is only as tall as its music."""
     verovio.enableLog(verovio.LOG_OFF)
     toolkit = verovio.toolkit()
     toolkit.setOptions(_OPTIONS | {"adjustPageHeight": trimmed})
@@ -48,6 +52,7 @@ def engrave_pages(score: Score, *, trimmed: bool) -> list[str]:
 
 
 def score_to_svg(score: Score) -> str:
+    """Return one SVG that holds all the pages, each below the one before."""
     placed, top = [], 0
     for page in engrave_pages(score, trimmed=True):
         height = int(_SIZE.findall(page)[0])

@@ -40,8 +40,14 @@ def score_to_bytes(score: Score, suffix: str) -> bytes:
 
 
 def write_score(score: Score, path: str | PathLike[str]) -> None:
-    """Write `score` whole or not at all, as ``.krn``, ``.musicxml``, ``.mxl``, ``.mid``, ``.ly``,
-    ``.svg`` or ``.pdf``. Only ``.krn`` holds grace notes, ornaments, articulation and dynamics.
+    """Write a score to a file, whole or not at all.
+
+    Only ``.krn`` holds grace notes, ornaments, articulation and dynamics.
+
+    Args:
+        score: The score to write.
+        path: The file. Its extension chooses the format: ``.krn``, ``.musicxml``, ``.mxl``,
+            ``.mid``, ``.ly``, ``.svg`` or ``.pdf``.
 
     Raises:
         KernscribeError: The extension names no such format.

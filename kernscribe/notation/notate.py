@@ -1,12 +1,9 @@
 """From a piano performance to a score on two staves, after Cogliati, Temperley and Duan (2016).
 
-1. `chords` trims the overlaps that are only legato, and groups the notes struck together.
-2. `meter` and `beats` find the meter, the beats and the chords' roots, from `accents`.
-3. `quantising` puts each chord on a division of its beat.
-4. `keys` and `spelling` name the pitches.
-5. `hands` shares the notes between the staves, and `streams` finds each staff's voices.
-6. `bars` cuts those into bars, with ties.
-7. `kernscribe.writers` engraves the score.
+1. `rhythm` finds the meter and the beats, and gives each note its place in a bar.
+2. `pitch.keys` finds the keys, and `pitch.spelling` names the pitches.
+3. `voices.hands` shares the notes between the staves, and `voices.streams` finds the voices.
+4. `voices.bars` cuts the voices into bars, with ties and rests.
 """
 
 import math
@@ -75,9 +72,12 @@ def notate(
 
     Args:
         path: A MIDI file of type 0 or 1.
-        tempo: Quarter notes a minute, roughly as played.
-        meter: A time signature, such as ``"3/4"``.
-        key: A key, such as ``"G"``, ``"Bb"`` or ``"F# minor"``.
+        tempo: Quarter notes a minute, roughly as played. By default, it is estimated.
+        meter: A time signature, such as ``"3/4"``. By default, it is estimated.
+        key: A key, such as ``"G"``, ``"Bb"`` or ``"F# minor"``. By default, it is estimated.
+
+    Returns:
+        The score, with every note of the file once.
 
     Raises:
         ScoreError: The file is unreadable, empty, damaged, past a limit, or holds no notes.

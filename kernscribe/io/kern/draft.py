@@ -40,7 +40,7 @@ class DraftBar:
     markings: list[tuple[int, Marking]] = field(default_factory=list)
     section: str = ""
     continues: bool = False
-    """No barline precedes it."""
+    """Whether it continues the bar before, with no barline between them."""
     starts_repeat: bool = False
     ends_repeat: bool = False
     after_gap: bool = False

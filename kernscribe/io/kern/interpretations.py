@@ -6,6 +6,7 @@ from kernscribe.pitch import LETTERS, Interval, Key, fifths_to_letter, letter_to
 from kernscribe.score import Meter
 
 MAX_TEMPO = 2000
+"""A metronome marking above this many quarters a minute is taken for a misprint."""
 
 _METER = re.compile(r"\*M([0-9]{1,3}(?:\+[0-9]{1,3}){0,9})/([0-9]{1,3})(?:%([0-9]))?")
 _TEMPO = re.compile(r"\*MM=? ?([0-9]{1,4}(?:[.,][0-9]{1,20})?)(?:-([0-9]{1,4}))?")
@@ -78,7 +79,7 @@ def kern_to_transposition(token: str) -> Interval | None:
 
 
 def kern_to_dynamic(token: str) -> tuple[str, bool]:
-    """Read a ``**dynam`` token as the level that it sets (or ``""``), and whether it stresses."""
+    """Return the level that a ``**dynam`` token sets (or ``""``), and whether it is an accent."""
     if re.search(r"[a-eg-lnoqt-u]", token):  # Words such as "poco" are no dynamics.
         return "", False
     rest, stresses = _SFORZANDO.subn("", token[:40])

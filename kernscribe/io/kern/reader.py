@@ -13,7 +13,9 @@ from kernscribe.pitch import Interval, Key
 from kernscribe.score import Event, Marking, Meter
 
 GAP_COMMENT = "!! gap: music that could not be read is missing here"
+"""The comment by which a cleaned file marks the place of bars that were dropped."""
 MAX_LINES = 500_000
+"""A file with more lines than this is refused."""
 
 _REFERENCE = re.compile(r"!!!([A-Z][A-Z#]{2}[0-9]*(?:@@?[A-Z]{2,3})?)\s*:(.*)")
 _EXPANSION = re.compile(r"\*>([^\[]*)\[(.*)\]")
@@ -68,7 +70,7 @@ class _Reader:
         elif line.startswith("**") or not self.draft.bars:
             self.spines.start(tokens)
         else:
-            self._note("ignored_line", "ignored a line after the end of every spine")
+            self._report_repair("ignored_line", "ignored a line after the end of every spine")
 
     def finish(self) -> Draft:
         draft = self.draft
@@ -78,7 +80,9 @@ class _Reader:
             raise ScoreError(draft.source, 0, "has no notes")
         if self.spines.columns:
             self.line = draft.bars[-1].line
-            self._note("unterminated", "closed spines that end without *-; is the file cut short?")
+            self._report_repair(
+                "unterminated", "closed spines that end without *-; is the file cut short?"
+            )
         first = draft.bars[0]
         if not any(marking.heading for _, marking in first.markings):
             # Some files keep all their reference records at the end.
@@ -86,14 +90,14 @@ class _Reader:
         draft.voice_count = self.spines.voice_count
         return draft
 
-    def _note(self, reason: str, detail: str) -> None:
+    def _report_repair(self, reason: str, detail: str) -> None:
         self.draft.findings.append(
             Finding(self.line, self.bar.number or 0, "repair", reason, detail)
         )
 
     def _global_comment(self, line: str) -> None:
         if line == GAP_COMMENT:
-            self._cut()
+            self._split_bar()
             self.bar.after_gap = True
         elif match := _REFERENCE.match(line):
             key, words = match[1], plain_words(match[2])
@@ -124,7 +128,9 @@ class _Reader:
             if structural:
                 self._mismatched_manipulators(tokens)
                 return
-            self._note("field_count", f"read interpretations in spite of {self._mismatch(tokens)}")
+            self._report_repair(
+                "field_count", f"read interpretations in spite of {self._mismatch(tokens)}"
+            )
         # Right to left, so that the lowest voice decides where the voices disagree.
         tempo = None
         for spine, token in reversed(list(zip(self.spines.columns, tokens, strict=False))):
@@ -141,7 +147,7 @@ class _Reader:
         joins = sum(a == b == "*v" for a, b in pairwise(tokens))
         if len(tokens) - joins != len(self.spines.columns):
             raise SpineError(f"cannot follow the spines: {self._mismatch(tokens)}")
-        self._note("field_count", "ignored a join (*v) of spines that were never split")
+        self._report_repair("field_count", "ignored a join (*v) of spines that were never split")
 
     def _mismatch(self, tokens: list[str]) -> str:
         return f"{len(tokens)} fields for {len(self.spines.columns)} spines"
@@ -151,7 +157,7 @@ class _Reader:
             labels = [label.strip() for label in match[2].split(",")]
             self.draft.expansions[match[1]] = (self.line, labels)
         elif token.startswith("*>"):
-            self._cut()
+            self._split_bar()
             self.section = token[2:].strip()
         elif token.startswith("*MM["):
             self.markings.append(Marking(words=plain_words(token[4:].rstrip("]")), heading=True))
@@ -159,7 +165,7 @@ class _Reader:
             self.draft.voice_names.setdefault(voice, plain_words(token[3:]))
         elif meter := interpretations.kern_to_meter(token):
             if meter != self.meter:
-                self._cut()
+                self._split_bar()
             self.meter = meter
         elif interval := interpretations.kern_to_transposition(token):
             if self.written_pitch:
@@ -168,7 +174,8 @@ class _Reader:
             fifths = self.transpositions.get(voice, Interval(0, 0)).fifths
             self.key = interpretations.updated_key(self.key, token, fifths)
 
-    def _cut(self) -> None:
+    def _split_bar(self) -> None:
+        """End the current bar, if it has begun, although no barline stands here."""
         if self.bar.line:
             self.bar = DraftBar(number=self.bar.number, continues=True)
 
@@ -208,7 +215,7 @@ class _Reader:
                 event = self._in_context(event, spine.voice, stressed=spine.voice in stressed)
             elif not event.duration:
                 continue
-            entries = self._opened().layers.setdefault((spine.voice, spine.layer), [])
+            entries = self._current_bar().layers.setdefault((spine.voice, spine.layer), [])
             entries.append(Entry(self.line, event))
 
     def _in_context(self, event: Event, voice: int, *, stressed: bool) -> Event:
@@ -225,10 +232,10 @@ class _Reader:
         return event
 
     def _fault(self, reason: str, detail: str) -> None:
-        bar = self._opened()
+        bar = self._current_bar()
         bar.fault = bar.fault or (self.line, reason, detail)
 
-    def _opened(self) -> DraftBar:
+    def _current_bar(self) -> DraftBar:
         """Return the current bar, begun if this is its first music, with the pending markings."""
         bar = self.bar
         if not bar.line:

@@ -10,7 +10,7 @@ from kernscribe.score import Event, Layer
 
 
 class Row(NamedTuple):
-    """The events that start at `offset`, one place a layer; None where the last one goes on."""
+    """The event that starts at `offset` in each layer, or None where an earlier one goes on."""
 
     offset: Quarters
     events: list[Event | None]

@@ -8,10 +8,19 @@ from kernscribe.durations import Quarters, split_dots
 from kernscribe.pitch import Pitch
 from kernscribe.score import ZERO, Event, Note
 
-STACCATO, STACCATISSIMO, TENUTO, ACCENT, SFORZANDO = ARTICULATIONS = ("'", "`", "~", "^", "z")
+STACCATO = "'"
+STACCATISSIMO = "`"
+TENUTO = "~"
+ACCENT = "^"
+SFORZANDO = "z"
+ARTICULATIONS = (STACCATO, STACCATISSIMO, TENUTO, ACCENT, SFORZANDO)
+"""The articulation signs that are kept, in the order in which they are written."""
 ORNAMENTS = "TtMmWwS$O"
+"""The signs for trills, mordents, inverted mordents, turns, and an ornament of no stated kind."""
 MAX_DURATION = 256
+"""A note may last at most this many quarters."""
 MAX_TOKEN_LENGTH = 1000
+"""A token may have at most this many characters."""
 
 _RECIPROCAL = re.compile(r"([0-9]+)(?:%([0-9]+))?")
 _PITCH = re.compile(r"([a-gA-G])\1*")

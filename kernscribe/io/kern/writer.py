@@ -17,7 +17,12 @@ _BEAMS = {"begin": "L", "continue": "", "end": "J", "forward hook": "K", "backwa
 
 
 def score_to_kern(score: Score, *, beams: bool = False) -> str:
-    """Return `score` as ``**kern`` text, with a ``**dynam`` spine for each voice that needs one."""
+    """Return `score` as ``**kern`` text, with a ``**dynam`` spine for each voice that needs one.
+
+    Args:
+        score: The score to write.
+        beams: Whether to beam the notes by the beat, as a score that people will read needs.
+    """
     return "\n".join(_Writer(score, beams).lines()) + "\n"
 
 
@@ -36,7 +41,7 @@ class _Writer:
             for voice, layers in enumerate(bar.voices)
             if any(event.dynamic for layer in layers for event in layer)
         }
-        """The dynamic last written, for the voices that have any."""
+        """The dynamic that was last written in each voice that has dynamics."""
 
     def lines(self) -> Iterator[str]:
         score = self.score
@@ -77,6 +82,7 @@ class _Writer:
         yield self._across("*-", "*-")
 
     def _line(self, token: Callable[[int], str], dynam: str = "*") -> str:
+        """Return a line with `token(voice)` in each kern spine and `dynam` in each other spine."""
         fields = []
         for voice, width in enumerate(self.widths):
             fields += [token(voice)] * width + [dynam] * (voice in self.levels)

@@ -41,7 +41,7 @@ _LAYERS_A_STAFF = 4
 """Programs expect the second staff's voices to be numbered from 5."""
 
 
-class _Setting(NamedTuple):
+class _SharedMarkup(NamedTuple):
     """The elements and attributes that an event's notes share."""
 
     duration: str
@@ -183,7 +183,7 @@ def _staff(
     voices_above: int,
     staff: str,
 ) -> Iterator[str]:
-    """Layers take turns to have their stems up and down. Only the first shows its rests."""
+    """Yield one bar of a staff. Stems alternate by layer, and only the first layer shows rests."""
     flat = [tuple(event for group in layer for event in group.events) for layer in layers]
     accidentals = needed_accidentals(flat, bar.key)
     for number, (groups, events) in enumerate(zip(layers, flat, strict=True), 1):
@@ -204,10 +204,10 @@ def _staff(
             for index, event in enumerate(group.events):
                 shown = {pitch for place, pitch in accidentals if place == offset}
                 duration = _tag("duration", event.duration * divisions)
-                setting = _Setting(
+                shared = _SharedMarkup(
                     duration, voice, stem * bool(event.notes) + staff, {} if event.notes else hidden
                 )
-                yield from _notes(event, group, index, setting, shown, next(beams))
+                yield from _notes(event, group, index, shared, shown, next(beams))
                 offset += event.duration
 
 
@@ -215,7 +215,7 @@ def _notes(
     event: Event,
     group: Group,
     index: int,
-    setting: _Setting,
+    shared: _SharedMarkup,
     accidentals: set[Pitch],
     beams: tuple[Beam, ...],
 ) -> Iterator[str]:
@@ -236,19 +236,19 @@ def _notes(
             "note",
             _tag("chord") * (place > 0),
             _pitch(note.pitch) if note else _tag("rest"),
-            setting.duration,
+            shared.duration,
             *(_tag("tie", type=tie) for tie in ties),
-            setting.voice,
+            shared.voice,
             _tag("type", _TYPES.get(value, "1024th")),
             _tag("dot") * dots,
             _tag("accidental", _ACCIDENTALS[note.pitch.alter])
             if note and note.pitch in accidentals
             else "",
             ratio,
-            setting.stem_and_staff,
+            shared.stem_and_staff,
             *beamed * (place == 0),
             _tag("notations", *notations) if notations else "",
-            **setting.attributes,
+            **shared.attributes,
         )
 
 

@@ -10,20 +10,33 @@ from kernscribe.notation.rhythm.chords import Floats, Integers
 from kernscribe.notation.statistics import REACH, counts
 from kernscribe.pitch import Key
 
-_OPENING = 60
-"""The notes over which the opening's weight falls by a factor of e."""
-_FIRST_BASS, _LAST_BASS = 0.03, 0.08
-_AWAY, _REMOTE = 0.04, 0.15
-"""What a beat costs for each fifth from the home key, and for each sharp or flat beyond six."""
-_MODULATION, _A_FIFTH = 6.0, 0.6
-_NEW_SIGNATURE, _NOT_HOME, _OWN_KEY = 20.0, 0.8, 0.3
-"""Against a cost of 1 for a bar that lies two fifths from its signature."""
+_OPENING_NOTES = 60
+"""In finding the main key, a note's extra weight falls by a factor of e over this many notes."""
+_FIRST_BASS_GAIN = 0.03
+"""A key gains this many nats a note if the piece's first bass note is its tonic."""
+_LAST_BASS_GAIN = 0.08
+"""A key gains this many nats a note if the piece's last bass note is its tonic."""
+_DISTANCE_COST = 0.04
+"""A beat costs this many nats for each fifth between its key and the main key."""
+_REMOTE_KEY_COST = 0.15
+"""A beat costs this many nats for each sharp or flat of its key beyond six."""
+_MODULATION_COST = 6.0
+"""A change of key costs this many nats."""
+_MODULATION_STEP_COST = 0.6
+"""A change of key also costs this many nats for each fifth that it moves."""
+_SIGNATURE_CHANGE_COST = 20.0
+"""A change of signature costs as much as this many bars that lie two fifths from theirs."""
+_OTHER_SIGNATURE_COST = 0.8
+"""A bar costs this much, in the same unit, under any signature but the main key's."""
+_OWN_KEY_GAIN = 0.3
+"""A bar gains this much, in the same unit, under the signature of its own key."""
 _KEYS = [Key(s, s + 3 * minor, minor) for s in range(-11, 12) for minor in (False, True)]
 _SHARPS = np.array([key.sharps for key in _KEYS])
 
 
 @cache
 def profiles() -> Floats:
+    """Return how often each spelling occurs, by its fifths from the tonic, in major and minor."""
     shares = counts()["spellings"]
     return np.array([shares["major"], shares["minor"]])
 
@@ -39,36 +52,50 @@ def _class_profiles() -> Floats:
 
 
 def estimate_key(notes: list[QuantisedNote]) -> Key:
-    """Weigh the opening, the whole and the last bass note. Of two names, take the plainer."""
+    """Return the main key, judged by the opening, the whole, and the first and last bass notes.
+
+    Of two enharmonic keys, the one with fewer sharps or flats is chosen.
+    """
     classes = np.array([note.midi % 12 for note in notes])
     fits = _class_profiles()[:, classes]
-    early = np.exp(-np.arange(len(notes)) / _OPENING)
+    early = np.exp(-np.arange(len(notes)) / _OPENING_NOTES)
     scores = fits @ early / early.sum() + fits.mean(axis=1)
     tonics = np.array([7 * (key.tonic or 0) % 12 for key in _KEYS])
-    for chord, weight in ((notes[-8:], _LAST_BASS), (notes[:6], _FIRST_BASS)):
+    for chord, weight in ((notes[-8:], _LAST_BASS_GAIN), (notes[:6], _FIRST_BASS_GAIN)):
         scores += weight * (tonics == min(note.midi for note in chord) % 12)
     plain = [-6 <= key.sharps <= 5 if key.minor else -5 <= key.sharps <= 6 for key in _KEYS]
     return _KEYS[int(np.where(plain, scores, -np.inf).argmax())]
 
 
-def estimate_local_keys(notes: list[QuantisedNote], steps: Integers, home: Key) -> list[Key]:
-    """Return the key of each step of time, given each note's step. Keys keep near `home`."""
-    heard = np.zeros((steps[-1] + 1, 12))
-    np.add.at(heard, (steps, np.array([note.midi % 12 for note in notes])), 1)
-    heard /= np.maximum(1, heard.sum(axis=1, keepdims=True) / 8) ** 0.5
-    away = _AWAY * np.abs(_SHARPS - home.sharps) + _REMOTE * np.maximum(0, np.abs(_SHARPS) - 6)
+def estimate_local_keys(notes: list[QuantisedNote], steps: Integers, main_key: Key) -> list[Key]:
+    """Return the key of each step of time, given each note's step. Near keys are favoured."""
+    histograms = np.zeros((steps[-1] + 1, 12))
+    np.add.at(histograms, (steps, np.array([note.midi % 12 for note in notes])), 1)
+    histograms /= np.maximum(1, histograms.sum(axis=1, keepdims=True) / 8) ** 0.5
+    away = _DISTANCE_COST * np.abs(_SHARPS - main_key.sharps) + _REMOTE_KEY_COST * np.maximum(
+        0, np.abs(_SHARPS) - 6
+    )
     tonics = np.array([key.tonic for key in _KEYS])
     distances = np.minimum(np.abs(_SHARPS - _SHARPS[:, None]), 1 + np.abs(tonics - tonics[:, None]))
-    moves = -(_MODULATION + _A_FIFTH * distances) * (1 - np.eye(len(_KEYS)))
-    return [_KEYS[state] for state in viterbi(heard @ _class_profiles().T - away, moves)]
+    moves = -(_MODULATION_COST + _MODULATION_STEP_COST * distances) * (1 - np.eye(len(_KEYS)))
+    return [_KEYS[state] for state in viterbi(histograms @ _class_profiles().T - away, moves)]
 
 
-def signatures(bars: list[Key], home: Key) -> list[Key]:
+def signatures(bars: list[Key], main_key: Key) -> list[Key]:
     """Return each bar's signature. It changes only for a long stay in a distant key."""
-    options = [home, *(key for key in _KEYS if abs(key.sharps) <= 7 and key.sharps != home.sharps)]
+    options = [
+        main_key,
+        *(key for key in _KEYS if abs(key.sharps) <= 7 and key.sharps != main_key.sharps),
+    ]
     sharps, own = (np.array([key.sharps for key in keys]) for keys in (options, bars))
     distances = np.abs(own[:, None] - sharps)
     is_key = np.array([[key == option for option in options] for key in bars])
-    scores = _OWN_KEY * is_key - np.clip(distances - 1, 0, 4) - _NOT_HOME * (sharps != home.sharps)
+    scores = (
+        _OWN_KEY_GAIN * is_key
+        - np.clip(distances - 1, 0, 4)
+        - _OTHER_SIGNATURE_COST * (sharps != main_key.sharps)
+    )
     scores[0, 1:] = -np.inf
-    return [options[n] for n in viterbi(scores, -_NEW_SIGNATURE * (1 - np.eye(len(options))))]
+    return [
+        options[n] for n in viterbi(scores, -_SIGNATURE_CHANGE_COST * (1 - np.eye(len(options))))
+    ]

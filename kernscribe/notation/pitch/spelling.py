@@ -10,17 +10,25 @@ from kernscribe.notation.rhythm.chords import Floats, Integers
 from kernscribe.notation.statistics import REACH
 from kernscribe.pitch import Key
 
-_FLATTEST, _SHARPEST = -15, 19
-"""F double flat and B double sharp."""
+_FLATTEST = -15
+"""The flattest spelling is F double flat, at this place on the line of fifths."""
+_SHARPEST = 19
+"""The sharpest spelling is B double sharp."""
 _CHORD_CENTRE = 1.5
 """A chord's tones lie about this many fifths above its root."""
-_FROM_ROOT, _DOUBLE, _RISING, _FALLING = 0.1, 3.0, 1.5, 0.7
-"""In nats: the cost of each fifth from there and of a double accidental, and the gain of
-leading up or down."""
-_LOOK = 8
+_ROOT_DISTANCE_COST = 0.1
+"""A spelling costs this many nats for each fifth between it and its chord's centre."""
+_DOUBLE_ACCIDENTAL_COST = 3.0
+"""A double sharp or flat costs this many nats."""
+_RISING_GAIN = 1.5
+"""The sharper spelling gains this many nats if the note goes on a semitone up."""
+_FALLING_GAIN = 0.7
+"""The flatter spelling gains this many nats if the note goes on a semitone down."""
+_LOOKAHEAD = 8
+"""The note on which a note resolves is sought among this many that follow it."""
 
 
-def _names(classes: Integers, tonics: Integers, minors: Integers) -> tuple[Integers, Floats]:
+def _spellings(classes: Integers, tonics: Integers, minors: Integers) -> tuple[Integers, Floats]:
     """Return two spellings of each pitch class about its tonic, with their log-probabilities."""
     above = (7 * classes - tonics) % 12
     steps = np.column_stack([above - 12, above])
@@ -30,20 +38,20 @@ def _names(classes: Integers, tonics: Integers, minors: Integers) -> tuple[Integ
 
 
 def spell(notes: list[QuantisedNote], keys: Sequence[Key], roots: Integers) -> list[QuantisedNote]:
-    """Each note has a key, and a root as a pitch class."""
+    """Return the notes spelt, given each one's key and chord root (a pitch class)."""
     midi, onsets = np.array([n.midi for n in notes]), np.array([float(n.onset) for n in notes])
     minors = np.array([key.minor for key in keys], int)
     tonics = np.array([key.sharps for key in keys]) + 3 * minors
     rows = np.arange(len(notes))
-    names, scores = _names(roots, tonics, minors)
+    names, scores = _spellings(roots, tonics, minors)
     root = names[rows, scores.argmax(axis=1)]
-    names, scores = _names(midi, tonics, minors)
-    scores -= _DOUBLE * (np.abs((names + 1) // 7) > 1) + _FROM_ROOT * np.abs(
-        names - root[:, None] - _CHORD_CENTRE
-    )
+    names, scores = _spellings(midi, tonics, minors)
+    scores -= _DOUBLE_ACCIDENTAL_COST * (
+        np.abs((names + 1) // 7) > 1
+    ) + _ROOT_DISTANCE_COST * np.abs(names - root[:, None] - _CHORD_CENTRE)
     # A note that goes on by a semitone is written a letter away: sharp going up, flat going down.
     leading = np.zeros(len(notes))
-    for ahead in range(_LOOK, 0, -1):
+    for ahead in range(_LOOKAHEAD, 0, -1):
         later = np.minimum(rows + ahead, len(notes) - 1)
         step = midi[later] - midi
         leading = np.where(
@@ -51,6 +59,6 @@ def spell(notes: list[QuantisedNote], keys: Sequence[Key], roots: Integers) -> l
             step * (np.abs(step) == 1),
             leading,
         )
-    scores[:, 1] += np.where(leading > 0, _RISING, _FALLING) * leading
+    scores[:, 1] += np.where(leading > 0, _RISING_GAIN, _FALLING_GAIN) * leading
     chosen = names[rows, scores.argmax(axis=1)].tolist()
     return [note._replace(fifths=fifths) for note, fifths in zip(notes, chosen, strict=True)]

@@ -51,7 +51,10 @@ def values(start: Quarters, stop: Quarters, meter: Meter, *, rest: bool) -> tupl
 def _is_one_value(
     start: Quarters, stop: Quarters, hidden: Quarters, meter: Meter, *, rest: bool
 ) -> bool:
-    """`hidden` is the span of the strongest point between the two places."""
+    """Return whether one value may fill the time between two places of a bar.
+
+    `hidden` is the length of the longest metrical unit that starts between the two places.
+    """
     length, beat, own = stop - start, meter.beat, span_at(start, meter)
     dots = (split_dots(length) or (length, 2))[1]
     if dots > 1:
@@ -111,6 +114,7 @@ def staff_to_voices(
 
 
 def _ordered(layers: list[list[Span]], tied: dict[int, Span]) -> list[list[Span]]:
+    """Order a bar's layers from high to low, keeping each span in `tied` in the layer it had."""
     merged = sorted((span for spans in layers for span in spans), key=lambda span: span.onset)
     if len(layers) > 1 and not any(tied) and all(a.end <= b.onset for a, b in pairwise(merged)):
         layers = [merged]

@@ -18,10 +18,20 @@ from kernscribe.durations import Quarters
 from kernscribe.notation.placed import QuantisedNote
 from kernscribe.notation.rhythm.pulse import Pulse
 
-_WIDTH = 6
-_CUT = 1.3
-"""The cost of cutting a held note short, for each doubling of the length that is lost."""
-_SECOND_VOICE, _OPENING, _REST, _CROSSING, _SEMITONE = 0.15, 1.1, 0.35, 2.0, 0.03
+_BEAM_WIDTH = 6
+"""The search keeps this many hypotheses."""
+_SHORTENING_COST = 1.3
+"""The cost of cutting a held note short, for each halving of its length."""
+_SECOND_VOICE_COST = 0.15
+"""The cost of each onset at which the second stream sounds."""
+_ENTRY_COST = 1.1
+"""The cost of starting the second stream after a silence."""
+_REST_COST = 0.35
+"""The cost of a rest in a stream while the other one plays."""
+_CROSSING_COST = 2.0
+"""The cost of each onset at which the lower stream lies above the upper."""
+_LEAP_COST = 0.03
+"""The cost of each semitone of a stream's leap, up to an octave."""
 _LEGATO = 0.5
 """A note that is held for this share of the way to the next has no rest after it."""
 
@@ -54,7 +64,10 @@ Streams = tuple[_Stream, _Stream]
 
 
 def _steps(chords: list[list[QuantisedNote]], onsets: list[float]) -> Iterator[_Step]:
-    """A note ends at the first onset through whose own length it is not held at least 60%."""
+    """Yield each chord with the onset at which each of its notes ends.
+
+    A note lasts through a later chord only if it is held for 60% of that chord's length.
+    """
     thresholds = [a + 0.6 * min(b - a, 1) for a, b in pairwise(onsets)]
     for number, chord in enumerate(chords):
         stops = (max(number + 1, bisect_left(thresholds, note.release)) for note in chord)
@@ -63,7 +76,7 @@ def _steps(chords: list[list[QuantisedNote]], onsets: list[float]) -> Iterator[_
 
 def estimate_voices(chords: list[list[QuantisedNote]], pulse: Pulse) -> list[list[Span]]:
     """Return a staff's streams: the upper, the lower, and any for keys struck twice at once."""
-    chords, *doubles = _without_doubles(chords)
+    chords, *unisons = _separate_unisons(chords)
     if not chords:
         return [[], []]
     onsets = [float(chord[0].onset) for chord in chords]
@@ -72,36 +85,40 @@ def estimate_voices(chords: list[list[QuantisedNote]], pulse: Pulse) -> list[lis
     def take(stream: _Stream, step: _Step, part: slice) -> tuple[float, _Stream]:
         notes, ends, now = step.notes[part], step.ends[part], onsets[step.number]
         if not notes:
-            return _REST * (stream.end == now), stream
+            return _REST_COST * (stream.end == now), stream
         pitch, shortest = (notes[0].midi + notes[-1].midi) / 2, min(ends)
-        cost = _CUT * math.log2((max(ends) - now) / (shortest - now))
+        cost = _SHORTENING_COST * math.log2((max(ends) - now) / (shortest - now))
         if stream.end > now:
             start = onsets[stream.step]
-            cost += _CUT * math.log2((stream.end - start) / (now - start))
+            cost += _SHORTENING_COST * math.log2((stream.end - start) / (now - start))
         if stream.step >= 0:
-            cost += _SEMITONE * min(12, abs(pitch - stream.pitch))
+            cost += _LEAP_COST * min(12, abs(pitch - stream.pitch))
         return cost, _Stream(step.number, shortest, pitch)
 
-    def ways(streams: Streams, step: _Step) -> Iterator[tuple[float, Streams, int]]:
+    def successors(streams: Streams, step: _Step) -> Iterator[tuple[float, Streams, int]]:
         now, size = onsets[step.number], len(step.notes)
         for split in sorted({0, 1, size - 1, size}):
             above, upper = take(streams[0], step, slice(split, None))
             below, lower = take(streams[1], step, slice(split))
-            cost = above + below + _SECOND_VOICE * (lower.end > now)
-            cost += _OPENING * (split > 0 and streams[1].end < now) + _REST * (upper.end <= now)
-            cost += _CROSSING * (min(upper.end, lower.end) > now and lower.pitch > upper.pitch)
+            cost = above + below + _SECOND_VOICE_COST * (lower.end > now)
+            cost += _ENTRY_COST * (split > 0 and streams[1].end < now) + _REST_COST * (
+                upper.end <= now
+            )
+            cost += _CROSSING_COST * (min(upper.end, lower.end) > now and lower.pitch > upper.pitch)
             yield cost, (upper, lower), split
 
     steps = list(_steps(chords, onsets))
-    splits = beam_search(steps, (_Stream(), _Stream()), ways, lambda streams: streams, _WIDTH)
+    splits = beam_search(
+        steps, (_Stream(), _Stream()), successors, lambda streams: streams, _BEAM_WIDTH
+    )
     pairs = list(zip(chords, splits, strict=True))
     upper, lower = [c[n:] for c, n in pairs if n < len(c)], [c[:n] for c, n in pairs if n]
     places = [chord[0].onset for chord in chords]
-    return [list(_spans(stream, places, pulse)) for stream in (upper, lower, *doubles)]
+    return [list(_spans(stream, places, pulse)) for stream in (upper, lower, *unisons)]
 
 
-def _without_doubles(chords: list[list[QuantisedNote]]) -> list[list[list[QuantisedNote]]]:
-    """Return the chords with each pitch once; then, in the same way, what is left over."""
+def _separate_unisons(chords: list[list[QuantisedNote]]) -> list[list[list[QuantisedNote]]]:
+    """Split the chords into sequences in which no chord has a pitch twice, the fullest first."""
     strata: defaultdict[int, list[list[QuantisedNote]]] = defaultdict(list, {0: []})
     for chord in chords:
         strokes = (list(same) for _, same in groupby(chord, attrgetter("midi")))
@@ -113,7 +130,10 @@ def _without_doubles(chords: list[list[QuantisedNote]]) -> list[list[list[Quanti
 def _spans(
     stream: list[list[QuantisedNote]], places: list[Quarters], pulse: Pulse
 ) -> Iterator[Span]:
-    """`places` are all of the staff's onsets. A note before a rest ends at one, or on a beat."""
+    """Yield a stream's chords with their written ends.
+
+    `places` are all of the staff's onsets. A note before a rest ends at one of them, or on a beat.
+    """
     beat, bar = pulse.tactus, pulse.meter.length
     for number, chord in enumerate(stream):
         onset, release = chord[0].onset, sum(note.release for note in chord) / len(chord)

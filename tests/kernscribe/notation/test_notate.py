@@ -4,6 +4,7 @@ import sys
 from fractions import Fraction
 from itertools import accumulate
 
+import mido
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -212,8 +213,17 @@ def test_the_command_writes_one_part_on_two_staves(take, tmp_path):
 
 
 def test_the_files_own_tempo_and_signatures_mean_nothing(take, tmp_path):
-    kernscribe.write_score(score := kernscribe.notate(take), tmp_path / "grid.mid")
-    assert written(kernscribe.notate(tmp_path / "grid.mid")) == written(score)
+    file = mido.MidiFile(take)
+    file.tracks[0][:0] = [
+        mido.MetaMessage("time_signature", numerator=5, denominator=8),
+        mido.MetaMessage("key_signature", key="Ab"),
+        mido.MetaMessage("set_tempo", tempo=250_000),
+    ]
+    file.ticks_per_beat //= 2  # The notes sound when they did, under twice the tempo.
+    file.save(tmp_path / "misleading.mid")
+    score = kernscribe.notate(tmp_path / "misleading.mid")
+    assert (score.bars[0].meter, score.bars[0].key.sharps) == (Meter(3, 4), 1)
+    assert score.bars == kernscribe.notate(take).bars
 
 
 def test_other_programs_read_every_note(take, tmp_path):
