@@ -64,7 +64,7 @@ def is_on_piano(midi: int) -> bool:
 
 
 def segment(notes: Iterable[PlayedNote], start: float, stop: float) -> list[PlayedNote]:
-    """Return the notes that sound from second `start` to `stop`, with times counted from `start`."""
+    """Return the notes that sound from second `start` to `stop`, with `start` as time 0."""
     return [
         PlayedNote(note.onset - start, min(note.offset, stop) - start, note.midi, note.velocity)
         for note in notes
