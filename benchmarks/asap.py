@@ -19,7 +19,7 @@ from kernscribe.project.fingerprints import seed_for
 from pipeline.segmentation.segments import piece_to_work
 
 _MILLISECONDS = 480
-"""Of a quarter, for MV2H."""
+"""MV2H works in milliseconds, and is given this many to a quarter."""
 _SLACK = 0.05
 """The share by which a performance's bars may differ from its score's, if it is as written."""
 

@@ -1,16 +1,21 @@
-"""What `python -m model.accents` counted in music21's corpus."""
+"""Statistics of meters and pitch spellings, which `python -m model.accents` counts in scores."""
 
 import json
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-COUNTS = Path(__file__).parents[1] / "packaged/accents/statistics.json"
+STATISTICS = Path(__file__).parents[1] / "packaged/accents/statistics.json"
 REACH = 12
-"""Its ``spellings`` give, for major and minor, the share of notes so many fifths from the tonic,
-from -`REACH` up. Its ``meters`` give each one's share of the pieces, and its chords a quarter."""
+"""Spellings are counted up to this many fifths from the tonic, in either direction."""
 
 
 @cache
 def counts() -> Any:
-    return json.loads(COUNTS.read_bytes())
+    """Return the packaged statistics.
+
+    Under ``spellings``, each mode has the share of notes at each number of fifths from the tonic,
+    from -`REACH` up. Under ``meters``, each meter has its share of the pieces and its usual number
+    of chords a quarter.
+    """
+    return json.loads(STATISTICS.read_bytes())

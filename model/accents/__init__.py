@@ -1,1 +1,1 @@
-"""Train the network of `kernscribe.piano.accents`, on music21's scores alone."""
+"""Train the network of `kernscribe.notation.rhythm.accents`, on music21's scores alone."""

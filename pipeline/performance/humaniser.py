@@ -17,6 +17,7 @@ Floats = NDArray[np.float64]
 _RITARDANDO: Seconds = 2.0
 """How long before a phrase's end the tempo starts to slacken."""
 _SHORTEST: Seconds = 0.04
+"""No note is cut shorter than this."""
 _TOUCHING: Seconds = 0.035
 """A note that ends this near the next is not marked short, and may be played legato."""
 

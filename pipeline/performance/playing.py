@@ -21,12 +21,17 @@ VELOCITIES = {
     "fff": 116,
     "ffff": 122,
 }
+"""The MIDI velocity of each dynamic level."""
 STRESSES = {ACCENT: 12, SFORZANDO: 22}
+"""The velocity that each accent adds."""
 SOUNDING_SHARES = {STACCATISSIMO: 0.35, STACCATO: 0.5, TENUTO: 1.0}
+"""The share of its written length for which a note with each articulation sounds."""
 VELOCITY_SPREAD = 3
+"""A velocity varies at random by up to this much."""
 BREATH: Seconds = 0.03
 """A plain note ends this early, or a tenth early if it is short, so that a repetition is heard."""
 SHORTEST_STACCATO: Seconds = 0.06
+"""No articulation makes a note shorter than this."""
 
 
 class MidiNote(NamedTuple):

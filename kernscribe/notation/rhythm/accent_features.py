@@ -1,6 +1,6 @@
-"""What makes a chord sound accented: its length, bass, harmony and likeness to others.
+"""The accent network's input: each chord's duration, bass, harmony and similarity to others.
 
-No cue depends on the key, so that little music is enough to learn from. Velocity is no cue:
+No feature depends on the key, so that little music is enough to learn from. Velocity is left out:
 pianists play downbeats no louder than other beats.
 """
 
@@ -13,9 +13,11 @@ from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
 from kernscribe.notation.rhythm.chords import Chords, Floats, Integers
 
 _LAGS = (1, 2, 3, 4, 5, 6, 8, 9, 12, 16, 18, 24)
+"""A line is compared with itself this many chords earlier, to find repeated figures."""
 _REGISTER = 7
 """Notes within this many semitones may be of one line."""
 _LOOK = 12
+"""The search for a line's neighbouring note covers this many chords."""
 
 
 def _log_seconds(seconds: Floats) -> Floats:
@@ -28,7 +30,7 @@ def _earlier(values: NDArray[np.generic], steps: int) -> Floats:
 
 
 def accent_features(chords: Chords) -> NDArray[np.float32]:
-    """Return (chords, cues), each of about unit size."""
+    """Return (chords, features), each of about unit size."""
     by_pitch = np.lexsort((chords.pitches, chords.chord))
     lowest, highest = by_pitch[chords.firsts], by_pitch[np.roll(chords.firsts, -1) - 1]
     classes = np.zeros((len(chords.times), 12))
@@ -56,7 +58,7 @@ def _rhythm(chords: Chords) -> Iterator[Floats]:
 
 
 def _line(chords: Chords, notes: Integers) -> Iterator[Floats]:
-    """Yield the cues of the chords' lowest notes, or of their highest."""
+    """Yield the features of the chords' lowest notes, or of their highest."""
     pitch, times = chords.pitches[notes], chords.times
     step = pitch - _earlier(pitch, 1)
     yield from ((pitch - 62) / 12, np.tanh(step / 4), step / 12, (step == 0) * 1.0)

@@ -1,7 +1,7 @@
-"""How long a unit of the meter starts at each chord: a bar, a beat, or a part of one.
+"""Predict each chord's span: the duration of the longest metrical unit that starts with it.
 
-A small network hears this from the chords' cues. It answers in seconds, not in note values, since
-the same music may be written in 2/4 or 4/4. `python -m model.accents` trains it.
+That unit is a bar, a beat, or a part of a beat. A small network predicts it in seconds, not in note
+values, since the same music may be written in 2/4 or 4/4. `python -m model.accents` trains it.
 """
 
 from functools import cache
@@ -16,7 +16,12 @@ from kernscribe.notation.rhythm.accent_features import accent_features
 from kernscribe.notation.rhythm.chords import Chords, Floats
 
 NETWORK = Path(__file__).parents[2] / "packaged/accents/network.onnx"
-SPANS, SHORTEST_SPAN, SPANS_AN_OCTAVE = 24, 0.04, 3
+SPANS = 24
+"""The network chooses among this many classes of span, evenly spaced in log time."""
+SHORTEST_SPAN = 0.04
+"""The span of the first class, in seconds."""
+SPANS_AN_OCTAVE = 3
+"""The span doubles every this many classes."""
 
 
 def span_to_place(seconds: ArrayLike) -> Floats:

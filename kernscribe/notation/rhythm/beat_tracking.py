@@ -16,26 +16,42 @@ from kernscribe.notation.rhythm.evidence import (
     LENGTHS,
     LONGEST,
     NEAR,
-    Evidence,
+    BeatLikelihoods,
     Table,
     Timeline,
 )
 from kernscribe.notation.rhythm.pulse import Pulse
 
 _BEAT = 0.6
-_DRIFT, _JUMP = 10.0, 6.0
-"""The cost of a change of tempo: so much for each unit of its logarithm, up to a most."""
-_AWAY, _FAR, _STRICT = 6.0, 2.5, 4.0
-"""That of a beat unlike the piece's own, by the square, up to a most; more for a known tempo."""
-_STRESS, _STRESS_AN_OCTAVE = 1.6, 0.4
-"""The weight of a beat's stress, and how much more of it is expected where the span doubles."""
+"""The cost of each beat, which favours a slower tactus."""
+_DRIFT = 10.0
+"""The cost of a change of tempo between beats, for each unit of its natural logarithm."""
+_JUMP = 6.0
+"""The most that a change of tempo costs."""
+_AWAY = 6.0
+"""The cost of a beat's squared log distance from the piece's usual beat length."""
+_FAR = 2.5
+"""The most that this distance costs."""
+_STRICT = 4.0
+"""The distance costs this many times more when the user gave the tempo."""
+_STRESS = 1.6
+"""The weight of a beat's stress as evidence of its place in the bar."""
+_STRESS_AN_OCTAVE = 0.4
+"""A beat that starts a unit twice as long is expected to have this much more stress."""
 _MID_BAR = 5.0
-"""The cost of starting a piece on neither its bar's first beat nor, at half this, its last."""
+"""The cost of starting a piece in mid-bar. Starting on a bar's last beat costs half of it."""
 _CHORD_TONES = 1.2
-_ROOT, _ON_A_WEAK_BEAT, _BY_A_FIFTH = 1.2, 1.5, -0.4
-"""The cost of a change of root, and what is added to it."""
-_WINDOW, _LOOKAHEAD = 4000, 600
-"""In frames. A long piece is followed a window at a time, each from a beat of the one before."""
+"""The weight of how well a beat's notes fit its root."""
+_ROOT = 1.2
+"""The cost of a change of root."""
+_ON_A_WEAK_BEAT = 1.5
+"""The further cost of a change of root on a weak beat."""
+_BY_A_FIFTH = -0.4
+"""The further cost of a change of root by a fifth."""
+_WINDOW = 4000
+"""A long piece is tracked this many frames at a time."""
+_LOOKAHEAD = 600
+"""The last this many frames of a window are tracked again in the next."""
 _NEVER = -1e9
 _LOG_LENGTHS = np.log(LENGTHS).astype(np.float32)
 _EACH_LENGTH = np.arange(len(LENGTHS))
@@ -61,13 +77,13 @@ class Track(NamedTuple):
 
 
 class Hypothesis(NamedTuple):
-    """A pulse, and the seconds that its beats keep near, if any: strictly, if they are `known`."""
+    """A pulse, its usual beat length in seconds if any, and whether the user gave that tempo."""
 
     pulse: Pulse
     seconds: float | None
     known: bool = False
 
-    def emitted(self, evidence: Evidence) -> list[Table]:
+    def emissions(self, evidence: BeatLikelihoods) -> list[Table]:
         """Return (frames, `LENGTHS`) of scores for each beat of the bar."""
         costs = np.full(len(LENGTHS), _BEAT, np.float32)
         if self.seconds:
@@ -89,7 +105,7 @@ class Search:
 
     def __init__(
         self,
-        evidence: Evidence,
+        evidence: BeatLikelihoods,
         hypotheses: Sequence[Hypothesis],
         first: int | Beat,
         *,
@@ -109,10 +125,10 @@ class Search:
             opening[first.length, first.place, first.root] = 0
         else:
             opening[:, edges[1:] - 1], opening[:, edges[:-1]] = -_MID_BAR / 2, 0
-        tables = [table for each in hypotheses for table in each.emitted(evidence)]
+        tables = [table for each in hypotheses for table in each.emissions(evidence)]
         self._run(np.stack(tables, axis=2)[..., None], opening)
 
-    def _run(self, emitted: Table, opening: Table) -> None:
+    def _run(self, emissions: Table, opening: Table) -> None:
         """No beat starts and ends within a block of frames, so a block is done at once."""
         size, suited = self._evidence.size, _CHORD_TONES * self._evidence.roots
         for block in range(0, size, LENGTHS[0]):
@@ -122,7 +138,7 @@ class Search:
             if block <= self._first:
                 holds_first = (starts <= self._first) & (stops > self._first + NEAR)
                 scores = np.where(holds_first[..., None, None], opening, scores)
-            scores += emitted[frames]
+            scores += emissions[frames]
             if self._roots > 1:
                 scores += (suited[stops] - suited[starts])[:, :, None]
             self._scores[LONGEST + frames] = scores
@@ -173,7 +189,7 @@ def track_beats(line: Timeline, hypothesis: Hypothesis) -> list[Beat]:
         given = beats.pop() if beats else None
         start = given.frame if given else 0
         stop = min(last, start + _WINDOW)
-        evidence = Evidence(line, start, stop + 1)
+        evidence = BeatLikelihoods(line, start, stop + 1)
         found = Search(evidence, [hypothesis], given or first, harmony=True).track(0).beats
         if stop == last:
             return beats + found

@@ -10,9 +10,12 @@ from scipy.ndimage import maximum_filter1d
 
 from kernscribe.performance import PlayedNote
 
-GAP, SPREAD = 0.035, 0.09
-"""In seconds: the most from one note of a chord to the next, and from its first to its last."""
+GAP = 0.035
+"""The longest time from one note of a chord to the next, in seconds."""
+SPREAD = 0.09
+"""The longest time from a chord's first note to its last, in seconds."""
 SPURIOUS = 0.3
+"""Two notes are merely legato if their overlap's shares of them add up to less than this."""
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]

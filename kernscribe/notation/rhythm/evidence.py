@@ -11,6 +11,7 @@ from kernscribe.notation.rhythm.chords import Chords, Floats, Integers
 from kernscribe.notation.rhythm.pulse import COMPOUND, SIMPLE, Division, division_to_grid
 
 FRAME = 0.025
+"""The beat tracker's time step, in seconds."""
 LENGTHS = np.concatenate([np.arange(8, 40), np.arange(40, 85, 2)])
 """The frames that a beat may last: 0.2 to 2.1 s."""
 LONGEST = int(LENGTHS[-1])
@@ -20,12 +21,22 @@ NEAR = 2
 """A chord within so many frames of a beat is on it."""
 _TRUST = 0.65
 """The weight of the network's accents, which it learnt from other music."""
-_JITTER, _RUBATO = 0.016, 0.04
-"""How far a chord strays: in seconds, and in the middle of a beat, as a share of that."""
-_ORNAMENTS, _STRAYS = 0.5, 0.1
-"""The chords a second that lie on no point: those that seem ornaments, and any others."""
-_USUAL_STRESS, _STRESSES, _SILENT_BEAT = 0.7, (-1.5, 3), -0.6
+_JITTER = 0.016
+"""The standard deviation of any chord's time, in seconds."""
+_RUBATO = 0.04
+"""The further deviation in the middle of a beat, as a share of the beat."""
+_ORNAMENTS = 0.5
+"""The expected number of ornamental notes a second, which lie on no grid point."""
+_STRAYS = 0.1
+"""The expected number of other chords a second that lie on no grid point."""
+_USUAL_STRESS = 0.7
+"""The span predicted at an ordinary beat is this many octaves above the beat's length."""
+_STRESSES = (-1.5, 3)
+"""The range to which stress is clipped, in octaves."""
+_SILENT_BEAT = -0.6
+"""The stress of a beat with no chord, in octaves."""
 _BEAT_SPANS = (1, 1, 2, 3, 4)
+"""The spans, in beats, that a chord on a beat is equally likely to have."""
 _CHORD_TONES = np.array([1, -0.6, -0.3, 0.35, 0.5, -0.3, -0.4, 0.7, -0.4, -0.3, 0.05, -0.4])
 """How well each interval above a root suits it."""
 
@@ -72,7 +83,7 @@ def _kernel(division: Division, length: int) -> Table:
     return np.where(kernel > 1e-9, kernel, 0).astype(np.float32)
 
 
-class Evidence:
+class BeatLikelihoods:
     """Log-likelihoods for the beats that start from frame `start` to before `stop`."""
 
     def __init__(self, line: Timeline, start: int, stop: int) -> None:

@@ -20,7 +20,7 @@ from kernscribe.notation.rhythm.quantising import quantise
 from kernscribe.performance import PlayedNote
 
 _LONGEST_HELD = 8
-"""In bars. A key that is down for longer has stopped sounding."""
+"""A key that is down for more than this many bars has stopped sounding."""
 
 
 class Rhythm(NamedTuple):

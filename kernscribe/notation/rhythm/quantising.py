@@ -16,15 +16,24 @@ from kernscribe.notation.rhythm.chords import Floats
 from kernscribe.notation.rhythm.evidence import Timeline, spread
 from kernscribe.notation.rhythm.pulse import COMPOUND, SIMPLE, Pulse, division_to_grid
 
-_PLAINNESS, _FULLNESS, _ACCENT, _TOGETHER = 1.3, 0.9, 1.5, 0.5
-"""The weights of a division's odds, of its points' odds, of the accents, and of like errors."""
+_PLAINNESS = 1.3
+"""The weight of a division's prior log-odds."""
+_FULLNESS = 0.9
+"""The weight of the log-odds that a division's points have chords."""
+_ACCENT = 1.5
+"""The weight of the network's accents."""
+_TOGETHER = 0.5
+"""The weight of the preference for neighbouring chords to be early or late together."""
 _TUPLET_GOES_ON = 2.5
-_MERGING, _MERGING_A_STEP = 1.5, 4.0
-"""The cost of putting two chords `_APART` seconds apart on one point; and if they lie a step apart
-in pitch, as in an ornament, what is added."""
+"""The reward for a tuplet that continues into the next beat."""
+_MERGING = 1.5
+"""The cost of putting two chords that are `_APART` seconds apart on one point."""
+_MERGING_A_STEP = 4.0
+"""The further cost if they are a step apart in pitch, as in an ornament."""
 _APART = 0.06
+"""The time between two chords, in seconds, at which merging them costs `_MERGING`."""
 _SHORTEST = Fraction(1, 16)
-"""In quarters: a sixty-fourth note."""
+"""The shortest value, in quarters: a sixty-fourth note."""
 _SAME = 1e-9
 
 

@@ -6,9 +6,11 @@ from kernscribe.notation.rhythm.chords import Chords, Floats
 from kernscribe.notation.rhythm.evidence import Timeline
 
 _SLOTS = 12
+"""A beat's rhythm is sampled at this many points."""
 _LEAD = 0.06
 """A chord this share of a beat early is still on the beat."""
 _LAGS = 36
+"""Beats are compared up to this many beats apart."""
 
 
 def _beats_to_patterns(beats: Floats, line: Timeline, chords: Chords) -> list[Floats]:
@@ -18,14 +20,14 @@ def _beats_to_patterns(beats: Floats, line: Timeline, chords: Chords) -> list[Fl
     slots = (places * _SLOTS).astype(int)
     lowest, highest = (f.reduceat(chords.pitches, chords.firsts) for f in (np.minimum, np.maximum))
     longest = np.maximum.reduceat(chords.offsets - chords.onsets, chords.firsts)
-    cues = [
+    features = [
         np.ones(count),
         *(np.tanh(np.diff(pitches, prepend=pitches[0]) / 3) for pitches in (lowest, highest)),
         np.log(np.bincount(chords.chord)),
         np.sqrt(np.minimum(longest, 2)),
     ]
     size = len(beats) * _SLOTS
-    sums = (np.bincount(slots, cue[:count], size).astype(float) for cue in cues)
+    sums = (np.bincount(slots, feature[:count], size).astype(float) for feature in features)
     return [each.reshape(-1, _SLOTS)[:-2] for each in sums]
 
 
@@ -42,11 +44,13 @@ def self_similarity(beats: Floats, line: Timeline, chords: Chords) -> Floats:
     return totals / len(patterns)
 
 
-def periodicity(alike: Floats, period: int, within: int) -> float:
+def periodicity(similarity: Floats, period: int, within: int) -> float:
     """Return how much more alike beats are at multiples of `period` than at other multiples of
     `within`, each lag against its neighbours."""
     lags = np.arange(period, min(_LAGS - within, max(16, 2 * period)) + 1, period)
     lags = lags[lags > within]
     if not len(lags):
         return 0.0
-    return float((alike[lags] - (alike[lags - within] + alike[lags + within]) / 2).mean())
+    return float(
+        (similarity[lags] - (similarity[lags - within] + similarity[lags + within]) / 2).mean()
+    )
