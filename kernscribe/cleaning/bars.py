@@ -1,4 +1,4 @@
-"""Make the voices of each bar add up, or give the bar up."""
+"""Make every voice of a bar last as long as the bar, or report the bar as lost."""
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass
@@ -10,7 +10,9 @@ from kernscribe.io.kern.draft import DraftBar, Entry, Finding, LayerId
 from kernscribe.score import ZERO, Bar, rests, tied_events
 
 MAX_GRID = 1_000_000
+"""The most parts into which the tuplets of one bar may divide a quarter note."""
 MAX_BAR_QUARTERS = 1_000_000
+"""The length of the longest bar, in quarter notes."""
 
 Layers = dict[LayerId, list[Entry]]
 
@@ -24,7 +26,7 @@ class Located:
 
 
 class _UnmendableError(Exception):
-    """Its arguments are a line, a reason and a detail."""
+    """A bar that cannot be repaired. The arguments are a finding's line, reason and detail."""
 
 
 def mend_bar(
@@ -32,7 +34,8 @@ def mend_bar(
 ) -> Located | None:
     """Return `draft` as a full bar, or None if it is lost.
 
-    A note that sounds on past the barline is split there, and its rest moved to `following`.
+    A note that sounds on past the barline is split there, and the remainder is moved to
+    `following`. Each repair or loss is appended to `findings`.
     """
     mender = _Mender(draft, following)
     try:
@@ -71,7 +74,7 @@ def _is_silent(entries: list[Entry]) -> bool:
 
 
 def _onsets_by_line(layers: Layers) -> dict[int, Quarters]:
-    """Return the time of each line: the latest at which one of its layers is free to start."""
+    """Return the onset of each line, which is when all of its layers have ended their events."""
     rows: defaultdict[int, list[tuple[LayerId, Quarters]]] = defaultdict(list)
     for name, entries in layers.items():
         for line, event in entries:
@@ -121,14 +124,14 @@ class _Mender:
             self._pad(name, onsets, totals[name])
         return self.layers
 
-    def _note(self, line: int, name: LayerId, reason: str, detail: str) -> None:
+    def _report(self, line: int, name: LayerId, reason: str, detail: str) -> None:
         number = self.draft.number or 0
         self.findings.append(
             Finding(line, number, "repair", reason, f"voice {name[0] + 1} {detail}")
         )
 
     def _hangs_over(self, name: LayerId) -> bool:
-        """Whether a layer's last event may go on into the next bar, which it opens with a null."""
+        """Whether a layer opens the next bar with a null token, so that its last event goes on."""
         following = self.following
         if following is None or name not in following.layers:
             return False
@@ -137,7 +140,10 @@ class _Mender:
         return not entries or any(start < entries[0].line for start in starts)
 
     def _agreed_length(self, totals: dict[LayerId, Quarters]) -> Quarters:
-        """Return the meter's length if a voice has it and no more agree on a longer; else vote."""
+        """Return the length of the bar, by a vote among its layers.
+
+        The meter's length wins if some voice has it, unless more voices agree on a longer one.
+        """
         expected = self.draft.meter.length if self.draft.meter else ZERO
         first, *others = totals.values() or [ZERO]
         if first == expected and all(total == first for total in others):
@@ -172,7 +178,7 @@ class _Mender:
             entries[-1:] = [Entry(line, event) for event in pieces[: len(inside)]]
             carried = [Entry(self.following.line, event) for event in pieces[len(inside) :]]
             self.following.layers[name][:0] = carried
-            self._note(line, name, "crosses_barline", "was split at the barline that it crosses")
+            self._report(line, name, "crosses_barline", "was split at the barline that it crosses")
             return
         removed, fermata = ZERO, False
         while removed < excess and not entries[-1].event.notes:
@@ -182,7 +188,7 @@ class _Mender:
             detail = f"voice {name[0] + 1} lasts {total} quarters in a bar of {self.length}"
             raise _UnmendableError(self.draft.line, "voice_too_long", detail)
         entries += [Entry(line, r._replace(fermata=fermata)) for r in rests(removed - excess)]
-        self._note(line, name, "rest_too_long", f"had {excess} quarters of rest too many")
+        self._report(line, name, "rest_too_long", f"had {excess} quarters of rest too many")
 
     def _pad(self, name: LayerId, onsets: dict[int, Quarters], total: Quarters) -> None:
         """Add rests where the other voices' lines show them to be missing, or else at the end."""
@@ -202,7 +208,9 @@ class _Mender:
         self.layers[name] = placed + [Entry(line, rest) for rest in rests(self.length - end)]
         if not name[1]:  # A split spine may well last for only part of a bar.
             missing = self.length - total
-            self._note(line, name, "voice_too_short", f"was padded with {missing} quarters of rest")
+            self._report(
+                line, name, "voice_too_short", f"was padded with {missing} quarters of rest"
+            )
 
 
 def _is_whole_rest(entries: list[Entry]) -> bool:

@@ -19,7 +19,14 @@ from kernscribe.score import ZERO, Marking, Score
 
 @dataclass(frozen=True)
 class Cleaned:
-    """A valid score, what was done to make it so, and the file's bars as written and as lost."""
+    """A valid score, and what was done to make it so.
+
+    Attributes:
+        score: The score, in which every voice fills every bar and every tie has both ends.
+        findings: Each repair, loss and reduction, in the order of the file.
+        bars_read: The number of bars in the file as written, before repeats are unfolded.
+        bars_lost: How many of those could not be repaired, and were left out.
+    """
 
     score: Score
     findings: tuple[Finding, ...]
@@ -32,8 +39,16 @@ def clean_kern(
 ) -> Cleaned:
     """Read and clean ``**kern`` text.
 
+    Args:
+        text: The contents of a ``**kern`` file.
+        options: What to keep, and how to treat repeats. The default is ``CleanOptions()``.
+        source: The name of the text in error messages, usually that of its file.
+
+    Returns:
+        The valid score, with a finding for everything that was changed.
+
     Raises:
-        ScoreError: Not one bar can be read, or the text is past a limit. `source` names it.
+        ScoreError: Not one bar can be read, or the text is past a limit.
     """
     options = options or CleanOptions()
     draft = kern_to_draft(text, source, written_pitch=options.written_pitch)
@@ -83,7 +98,11 @@ def kern_to_score(text: str, *, source: str = "<text>") -> Score:
 
 
 def _number_bars(draft: Draft) -> None:
-    """Give each unnumbered bar the number before it, if it is in a numbered file, or count on."""
+    """Number the bars that have no number.
+
+    In a file with bar numbers, such a bar shares the number of the one before it. In a file with
+    none, the bars are counted from 1.
+    """
     bars = draft.bars
     numbered = any(bar.number is not None for bar in bars[1:])
     if bars[0].number is None:
@@ -96,7 +115,7 @@ def _number_bars(draft: Draft) -> None:
 def _in_order(
     draft: Draft, mended: list[Located | None], order: list[int], findings: list[Finding]
 ) -> list[Located]:
-    """String the bars together, with a gap where one is lost and its markings carried over."""
+    """Return the bars in playing order. A lost bar leaves a gap, and its markings to the next."""
     tempos: list[float | None] = []
     tempo = None
     for bar in draft.bars:

@@ -12,7 +12,13 @@ from kernscribe.io.text import bytes_to_text, read_bytes
 def clean_file(path: str | PathLike[str], options: CleanOptions | None = None) -> Cleaned:
     """Read and clean a ``**kern`` or MusicXML file.
 
-    The findings for MusicXML have bar numbers, and 0 for a line.
+    Args:
+        path: The file.
+        options: What to keep, and how to treat repeats. The default is ``CleanOptions()``.
+
+    Returns:
+        The valid score, with a finding for everything that was changed. The findings for MusicXML
+        have bar numbers, and 0 for a line.
 
     Raises:
         ScoreError: The file cannot be read, is past a limit, or has no readable bar.

@@ -1,4 +1,4 @@
-"""Put a bar's markings where, and in the order that, ``**kern`` can write them."""
+"""Give a bar's markings the positions and the order that ``**kern`` can write."""
 
 from bisect import bisect_left
 from dataclasses import replace
@@ -8,7 +8,7 @@ from kernscribe.score import Bar
 
 
 def tidy_markings(bar: Bar) -> Bar:
-    """Move each marking to the next event, and keep it once; a place keeps its last tempo."""
+    """Move each marking to the next event, and drop duplicates. Of two tempos, the later stays."""
     if not bar.markings:
         return bar
     onsets = [row.offset for row in layers_to_rows([ly for voice in bar.voices for ly in voice])]

@@ -73,7 +73,10 @@ def trim_pickup(located: Located) -> tuple[Located, Quarters]:
 
 
 def without_false_bar_rest(bar: Bar) -> Bar:
-    """Halve the rests of a silent bar of four quarters, where ``1r`` would mean another length."""
+    """Write a silent bar of four quarters as two half rests, if its meter has another length.
+
+    A whole rest alone in a bar would be read back as lasting as long as the meter.
+    """
     whole = ((Event(Fraction(4)),),)
     if bar.meter is None or bar.length != 4 or bar.meter.length == 4:
         return bar

@@ -7,11 +7,13 @@ from kernscribe.errors import ScoreError
 from kernscribe.io.kern.draft import Draft, Finding
 
 MAX_BARS = 100_000
+"""The most bars that a score may have, once its repeats are unfolded."""
 MAX_VOICE_BARS = 2_000_000
+"""The limit on the number of bars times the number of voices."""
 
 
 def playing_order(draft: Draft, repeats: Repeats, findings: list[Finding]) -> list[int]:
-    """Return indices into ``draft.bars``."""
+    """Return the indices into ``draft.bars`` of the bars to keep, in the order they are played."""
     sections: defaultdict[str, list[int]] = defaultdict(list)
     for index, bar in enumerate(draft.bars):
         sections[bar.section].append(index)

@@ -8,7 +8,9 @@ from pathlib import Path
 from kernscribe.errors import ScoreError
 
 MAX_FILE_BYTES = 16 * 2**20
+"""The size of the largest text file that is read, in bytes."""
 MAX_WORDS_LENGTH = 500
+"""A title or a direction is cut to this many characters."""
 
 _BOMS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

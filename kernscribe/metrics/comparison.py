@@ -11,17 +11,36 @@ from kernscribe.score import Score
 
 @dataclass(frozen=True)
 class Comparison:
-    """`rates` has ``wer``, ``cer``, ``ser`` and ``wer_notes``; `kinds` counts the word errors."""
+    """How far an estimated score is from its reference.
+
+    Attributes:
+        rates: The edits and the reference's length for ``wer``, ``cer``, ``ser`` and ``wer_notes``.
+            The ``percent`` of each is its error rate.
+        kinds: The number of word errors of each kind, such as ``pitch`` or ``duration``. They add
+            up to the edits of ``wer``.
+        mv2h: MV2H after the estimate's time is warped onto the reference's, which is the mode that
+            published systems report. Each of its five parts is from 0 to 1.
+        mv2h_aligned: MV2H with both scores at their own tempos.
+    """
 
     rates: dict[str, Errors]
     kinds: dict[str, int]
     mv2h: Mv2h
-    """Unaligned, as published systems report it."""
     mv2h_aligned: Mv2h
 
 
 def compare(reference: Score, estimate: Score, *, estimate_label: str | None = None) -> Comparison:
-    """Compare two scores. `estimate_label` is unrepaired text for the error rates to judge."""
+    """Compare two scores by error rates, kinds of error and MV2H.
+
+    Args:
+        reference: The correct score.
+        estimate: The score to judge, such as a transcription.
+        estimate_label: A model's output before it was repaired into `estimate`. If it is given, the
+            error rates and kinds judge this text, and MV2H still judges `estimate`.
+
+    Raises:
+        KernscribeError: The scores are too long to align.
+    """
     labels = (
         score_to_label(reference),
         score_to_label(estimate) if estimate_label is None else estimate_label,

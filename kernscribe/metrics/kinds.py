@@ -6,7 +6,7 @@ A word that is wrong in several ways takes the first of these that fits:
 - ``missing``, ``extra``: a word that only one side has, or an event against a null token.
 - ``voice``: the right pitch is in the estimate's row, but in another voice.
 - ``pitch``: another pitch, or a note against a rest.
-- ``duration``, ``spelling``, ``tie``, ``fermata``: only that, or what follows it here, is wrong.
+- ``duration``, ``spelling``, ``tie``, ``fermata``: the pitch is right, and this is not.
 """
 
 from collections import Counter

@@ -17,6 +17,11 @@ from kernscribe.performance import PlayedNote
 
 SCORES = ("note_f1", "offset_f1", "velocity_f1", "offset_velocity_f1", "frame_f1")
 FRAME_RATE = 100
+"""The frames a second at which ``frame_f1`` compares the sounding pitches."""
+OFFSET_TOLERANCE = 0.2
+"""How far an offset may be out, as a share of the note's length, if that is over 50 ms."""
+VELOCITY_TOLERANCE = 0.1
+"""How far a velocity may be out, as a share of the reference's range of velocities."""
 
 Notes = Sequence[PlayedNote]
 
@@ -28,7 +33,7 @@ def _arrays(notes: Notes) -> tuple[NDArray[np.float64], ...]:
 
 
 def match_notes(reference: Notes, estimate: Notes, **options: object) -> list[tuple[int, int]]:
-    """Return pairs of indices: mir_eval's matching, key by key, since its cost is quadratic."""
+    """Return pairs of indices: mir_eval's matching, run on each pitch apart to save time."""
     pairs = []
     for midi in {note.midi for note in reference} & {note.midi for note in estimate}:
         ours, theirs = (
@@ -48,10 +53,12 @@ def _with_velocity(reference: Notes, estimate: Notes, pairs: list[tuple[int, int
     if not pairs:
         return 0
     everything = [note.velocity for note in reference if note.onset >= 0]
-    true, heard = np.array([(reference[a].velocity, estimate[b].velocity) for a, b in pairs]).T
+    true, estimated = np.array([(reference[a].velocity, estimate[b].velocity) for a, b in pairs]).T
     true = (true - min(everything)) / max(1, np.ptp(everything))
-    inputs = np.column_stack([heard, np.ones(len(heard))])
-    return int((np.abs(inputs @ np.linalg.lstsq(inputs, true)[0] - true) < 0.1).sum())
+    inputs = np.column_stack([estimated, np.ones(len(estimated))])
+    return int(
+        (np.abs(inputs @ np.linalg.lstsq(inputs, true)[0] - true) < VELOCITY_TOLERANCE).sum()
+    )
 
 
 def _roll(notes: Notes, frames: int) -> NDArray[np.bool_]:
@@ -62,20 +69,27 @@ def _roll(notes: Notes, frames: int) -> NDArray[np.bool_]:
 
 
 def score_notes(reference: Notes, estimate: Notes) -> Ratios:
-    """Return `SCORES`; the precision and recall of the first; and ``mean_f1``, of it and
-    ``offset_f1``."""
+    """Return the five `SCORES`, and three more.
+
+    ``precision`` and ``recall`` are those of ``note_f1``, and ``mean_f1`` is the mean of
+    ``note_f1`` and ``offset_f1``.
+    """
     sizes = [sum(note.onset >= 0 for note in notes) for notes in (reference, estimate)]
-    onsets, both = (match_notes(reference, estimate, offset_ratio=r) for r in (None, 0.2))
+    onsets, both = (
+        match_notes(reference, estimate, offset_ratio=r) for r in (None, OFFSET_TOLERANCE)
+    )
     matched = [
         len(onsets),
         len(both),
         *(_with_velocity(reference, estimate, p) for p in (onsets, both)),
     ]
     frames = round(FRAME_RATE * max((n.offset for n in (*reference, *estimate)), default=0)) + 1
-    true, heard = _roll(reference, frames), _roll(estimate, frames)
+    true, estimated = _roll(reference, frames), _roll(estimate, frames)
     return {
         **{name: f1(count, *sizes) for name, count in zip(SCORES, matched, strict=False)},
-        "frame_f1": f1(*(int(np.count_nonzero(roll)) for roll in (true & heard, true, heard))),
+        "frame_f1": f1(
+            *(int(np.count_nonzero(roll)) for roll in (true & estimated, true, estimated))
+        ),
         "mean_f1": (len(onsets) + len(both), sum(sizes)),
         "precision": (len(onsets), sizes[1]),
         "recall": (len(onsets), sizes[0]),

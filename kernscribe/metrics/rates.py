@@ -10,7 +10,7 @@
 A corpus's rate is its total errors over its total length, not a mean of its samples' rates.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import jiwer
@@ -28,11 +28,23 @@ _AS_GIVEN = jiwer.ReduceToListOfListOfWords("\0")
 
 
 class Errors(NamedTuple):
+    """The edits that turn an estimate into its reference, and the length of that reference."""
+
     edits: int
     length: int
 
+    @classmethod
+    def total(cls, parts: Iterable["Errors"]) -> "Errors":
+        """Return the errors of several samples together. ``+`` would join the tuples instead."""
+        edits = length = 0
+        for part in parts:
+            edits += part.edits
+            length += part.length
+        return cls(edits, length)
+
     @property
     def percent(self) -> float:
+        """The error rate, in per cent."""
         return 100 * self.edits / max(1, self.length)
 
 

@@ -13,11 +13,11 @@ def summed(parts: Iterable[Mapping[str, tuple[float, float]]]) -> Ratios:
     totals: Ratios = {}
     for part in parts:
         for name, (numerator, denominator) in part.items():
-            above, below = totals.get(name, (0, 0))
-            totals[name] = above + numerator, below + denominator
+            so_far = totals.get(name, (0, 0))
+            totals[name] = so_far[0] + numerator, so_far[1] + denominator
     return totals
 
 
 def values(ratios: Ratios) -> dict[str, float]:
-    """As in mir_eval, a score with nothing to count is 0."""
+    """Return each ratio as a number. As in mir_eval, a score with nothing to count is 0."""
     return {name: above / below if below else 0.0 for name, (above, below) in ratios.items()}

@@ -16,6 +16,7 @@ _JUMP = re.compile(r"\b(da capo|d c|dal segno|d s|segue|senza)\b")
 _FIRST_TEMPO = re.compile(r"tempo (primo|i|imo)\b")
 _A_TEMPO = re.compile(r"a tempo\b")
 _MAX_DIRECTION_WORDS = 8
+"""A direction of more words than this is an editor's remark, and sets no tempo."""
 
 
 class Decision(NamedTuple):
@@ -35,7 +36,11 @@ class Decision(NamedTuple):
 
 
 def decide_tempos(score: Score, table: TempoWords, default: float) -> list[Decision]:
-    """Keep each ``*MM``; elsewhere follow the words; start at `default` if neither says."""
+    """Return every tempo of a score, in order.
+
+    Each ``*MM`` is kept, and elsewhere the words are looked up in `table`. If neither gives the
+    opening tempo, it is `default`, in quarters a minute.
+    """
     decisions = [
         Decision(index, marking.offset, marking.tempo, "marking")
         for index, bar in enumerate(score.bars)

@@ -11,6 +11,8 @@ _ASIDE = re.compile(r'"[^"]*"|\([^)]*\)')
 _SECTION = re.compile(r"-{2,}| - |[.:;\u2013\u2014]")
 # What follows these softens the tempo, or compares it with another: "Adagio non lento".
 _QUALIFIERS = frozenset({"ma", "non", "quasi", "o", "e", "ed", "con"})
+_MIN_TYPO_LETTERS = 5
+"""A word of at least this many letters is recognised in spite of one typing error."""
 
 
 class Match(NamedTuple):
@@ -59,10 +61,10 @@ class TempoWords:
         return [meaning for word in split_words(text) for meaning in self._meaning(word)]
 
     def _meaning(self, word: str) -> list[str]:
-        """Return a word's meaning, allowing one typo in a word of five letters or more."""
-        if word in self._meanings or len(word) < 5:
+        """Return a word's meaning, allowing one typing error in a long word."""
+        if word in self._meanings or len(word) < _MIN_TYPO_LETTERS:
             return self._meanings.get(word, [word])
-        near = (k for k in self._meanings if len(k) > 4 and k[0] == word[0])
+        near = (k for k in self._meanings if len(k) >= _MIN_TYPO_LETTERS and k[0] == word[0])
         return next((self._meanings[k] for k in near if OSA.distance(k, word) == 1), [word])
 
     def _longest(self, words: list[str], main: set[str]) -> Match | None:

@@ -13,6 +13,7 @@ from kernscribe.io.text import bytes_to_text
 
 MUSICXML_SUFFIXES = (".musicxml", ".mxl", ".xml")
 MAX_XML_BYTES = 64 * 2**20
+"""The size of the largest MusicXML document, in bytes once it is unpacked."""
 
 _DECLARATION = re.compile(r"\s*<\?xml[^>]*\?>")
 

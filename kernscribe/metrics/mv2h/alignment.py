@@ -18,11 +18,17 @@ from kernscribe.metrics.mv2h.parts import Mv2h, Tolerances, mv2h_aligned
 from kernscribe.metrics.mv2h.piece import Piece
 
 MAX_CELLS = 10**9
+"""The limit on the reference's onsets times the estimate's. Each pair takes a byte to align."""
 _TOLERANCES = Tolerances(onset=0, duration=20, grouping=20)
+"""The reference implementation's tolerances after warping, in milliseconds."""
 _SKIP = 720720
 """The cost of leaving a chord unpaired, and of pairing two with no pitch in common. It is divisible
 by every small number, so that costs are integers and their ties are exact."""
-_PAIR, _SKIP_REFERENCE, _SKIP_ESTIMATE = 1, 2, 4
+
+# The moves of an alignment are bit flags, since several may be equally cheap.
+_PAIR = 1
+_SKIP_REFERENCE = 2
+_SKIP_ESTIMATE = 4
 _PREFERENCES = (
     (_PAIR, _SKIP_REFERENCE, _SKIP_ESTIMATE),
     (_SKIP_REFERENCE, _PAIR, _SKIP_ESTIMATE),
@@ -31,6 +37,7 @@ _PREFERENCES = (
 
 
 def mv2h_unaligned(reference: Piece, estimate: Piece) -> Mv2h:
+    """Return MV2H after warping the estimate's time onto the reference's."""
     if not reference.notes or not estimate.notes:
         return mv2h_aligned(reference, estimate, _TOLERANCES)
     (targets, ours), (sources, theirs) = _chords(reference), _chords(estimate)

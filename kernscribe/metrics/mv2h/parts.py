@@ -12,7 +12,7 @@ T = TypeVar("T")
 
 
 class Tolerances(NamedTuple):
-    """In milliseconds."""
+    """How far an onset, a duration and the ends of a bar or beat may be out, in milliseconds."""
 
     onset: int = 50
     duration: int = 100
@@ -20,7 +20,7 @@ class Tolerances(NamedTuple):
 
 
 class Mv2h(NamedTuple):
-    """Each part is from 0 to 1."""
+    """The five parts of MV2H, each from 0 to 1. Their `mean` is the metric itself."""
 
     multi_pitch: float
     voice: float
@@ -74,7 +74,7 @@ def _matched_notes(reference: list[Note], estimate: list[Note], tolerance: int) 
 
 
 def _successors(notes: list[Note], indices: Iterable[int]) -> dict[int, list[int]]:
-    """Return, for each of these notes, those of them that its voice starts next after its end."""
+    """Map each of `indices` to those that start next in the same voice, once it has ended."""
     starting: defaultdict[int, defaultdict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
     for index in indices:
         starting[notes[index].voice][notes[index].start].append(index)

@@ -27,8 +27,12 @@ PARTS = 4
 @pytest.fixture(params=["beethoven", "haydn", "mozart", "piano", "chorales", "palestrina"])
 def files(request):
     if request.param == "palestrina":
-        return sorted((Path(music21.__file__).parent / "corpus/palestrina").glob("*.krn"))
-    return sorted((request.getfixturevalue("shared_data") / "kern" / request.param).glob("*.krn"))
+        folder = Path(music21.__file__).parent / "corpus/palestrina"
+    else:
+        folder = request.getfixturevalue("shared_data") / "kern" / request.param
+    found = sorted(folder.glob("*.krn"))
+    assert len(found) >= PARTS, f"{folder} has too few scores for every part to check one"
+    return found
 
 
 @pytest.mark.parametrize("part", range(PARTS))

@@ -87,3 +87,8 @@ def test_clean_scores_are_valid(score):
 )
 def test_invalid_scores(text):
     assert not is_valid(text)
+
+
+def test_errors_add_up_over_samples():
+    assert Errors.total([Errors(1, 10), Errors(2, 30)]) == Errors(3, 40)
+    assert Errors.total([]).percent == 0
