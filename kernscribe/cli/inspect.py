@@ -1,15 +1,18 @@
-"""``kernscribe inspect``: a summary of the stages, a stage's tables, or a sample's page."""
+"""``kernscribe inspect``: the stages, a stage's tables, a sample's page, or the parameters."""
 
 import difflib
+import io
 import shutil
 from argparse import Namespace
 from itertools import islice
 from pathlib import Path
 
 import pandas as pd
+from ruamel.yaml import YAML
 
 from kernscribe.errors import KernscribeError
 from kernscribe.io import atomic
+from kernscribe.project.params import Params
 from kernscribe.project.storage import tables
 from kernscribe.project.storage.layout import TABLES
 from kernscribe.project.storage.summary import summarise
@@ -23,6 +26,8 @@ def main(arguments: Namespace) -> None:
     names = [name for name in names if (root / TABLES[name][1]).exists()] or names
     if what is None:
         print("\n".join(summarise(root)))
+    elif what == "params":
+        _print_params(root, arguments.output)
     elif what in ("train", "export", "report"):
         print("\n".join(summarise(root, [what])))
     elif names and arguments.output:
@@ -42,6 +47,18 @@ def _project_root() -> Path:
             return root
         root /= ".."
     raise KernscribeError("this is no kernscribe project: no params.yaml here or in a folder above")
+
+
+def _print_params(root: Path, output: Path | None) -> None:
+    """Print the values in force as YAML, or write them to `output`."""
+    yaml, text = YAML(), io.StringIO()
+    yaml.default_flow_style = False
+    yaml.representer.ignore_aliases = lambda _: True
+    yaml.dump(Params(root / "params.yaml").in_force(), text)
+    if output:
+        atomic.write_text(output, text.getvalue())
+    else:
+        print(text.getvalue(), end="")
 
 
 def _print_table(name: str, root: Path, limit: int) -> None:

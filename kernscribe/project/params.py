@@ -55,6 +55,13 @@ class Params:
     def system(self) -> str:
         return self.get("system", str)
 
+    @property
+    def size(self) -> str:
+        size: str = self._choice("size", self._data.get("size", "paper"), [self.corpus])
+        if size not in _SIZES:
+            raise self._error("size", f"{size!r} is no size{_hint(size, _SIZES)}")
+        return size
+
     def of_corpus(self, key: str, kind: type[T]) -> T:
         return self.get(f"corpora.{self.corpus}.{key}", kind)
 
@@ -66,11 +73,18 @@ class Params:
 
         Such a value is written as ``{default: 16, chorales: 4}`` or ``{default: 256, small: 64}``.
         """
-        size = self._choice("size", self._data.get("size", "paper"), [self.corpus])
-        if size not in _SIZES:
-            raise self._error("size", f"{size!r} is no size{_hint(size, _SIZES)}")
-        section = self._choice(path, self.get(path, dict[str, Any]), [self.corpus, size])
+        section = self._choice(path, self.get(path, dict[str, Any]), [self.corpus, self.size])
         return self._validated(path, section, kind)
+
+    def in_force(self) -> dict[str, Any]:
+        """Return the parameters with every choice made, for the chosen corpus and system alone."""
+        return {
+            **self._data,
+            "size": self.size,
+            "fragment": self.chosen("fragment", dict[str, Any]),
+            "corpora": {self.corpus: self._data["corpora"][self.corpus]},
+            "systems": {self.system: self.chosen(f"systems.{self.system}", dict[str, Any])},
+        }
 
     def _choice(self, path: str, value: Any, names: list[str]) -> Any:
         if not isinstance(value, dict):

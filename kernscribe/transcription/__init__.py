@@ -14,6 +14,6 @@ from typing import Any
 
 def __getattr__(name: str) -> Any:
     """Load `transcriber` on first use, so that a stage that only decodes does not import it."""
-    if name not in ("Transcriber", "transcribe"):
+    if name not in ("Transcriber", "transcribe", "Score", "AudioError", "KernscribeError"):
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(importlib.import_module(f"{__name__}.transcriber"), name)

@@ -1,8 +1,10 @@
 from pathlib import Path
 
 import pytest
+from ruamel.yaml import YAML
 
 from kernscribe import CleanOptions, KernscribeError
+from kernscribe.cli import build_parser, inspect
 from kernscribe.features.spectrogram import SpectrogramSettings
 from kernscribe.project.params import Params
 from model.systems.roman2019 import NetworkParams
@@ -93,3 +95,13 @@ def test_roman2019_has_the_paper_s_values(corpus, batch, dropout, doubling, tmp_
     assert recipe.total_steps(10) == 1000
     rates = [recipe.rate(step, 1000, 10) for step in (0, 9, 10, 499, 500)]
     assert rates == pytest.approx([3e-4, 3e-4, 3e-4 / 1.1, 3e-4 / 1.1**49, 3e-4])
+
+
+def test_inspect_prints_the_values_in_force(tmp_path, monkeypatch, capsys):
+    load(tmp_path, ("corpus: chorales", "corpus: quartets"), ("{default: 1800,", "{default: 300,"))
+    monkeypatch.chdir(tmp_path)
+    inspect.main(build_parser().parse_args(["inspect", "params"]))
+    shown = YAML(typ="safe").load(capsys.readouterr().out)
+    assert (list(shown["corpora"]), list(shown["systems"])) == (["quartets"], ["rows"])
+    assert shown["systems"]["rows"]["training"]["steps"] == 14000
+    assert (shown["size"], shown["fragment"]["segments"]["hop"]) == ("paper", 5)
