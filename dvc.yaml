@@ -38,16 +38,15 @@ stages:
     cmd: python -m pipeline.clean
     deps: [
       data/source,
-      pipeline/clean.py, pipeline/corpora/layouts.py, pipeline/corpora/origins.py,
-      pipeline/corpora/pieces.py, pipeline/performance,
+      pipeline/clean.py, pipeline/corpora/csv_files.py, pipeline/corpora/pieces.py,
+      pipeline/performance,
       kernscribe/cleaning, kernscribe/engraving, kernscribe/io/kern, kernscribe/io/midi,
-      kernscribe/io/musicxml/reader.py, kernscribe/io/abc.py, kernscribe/io/atomic.py,
-      kernscribe/io/audio.py, kernscribe/io/playback.py, kernscribe/io/process.py,
-      kernscribe/io/text.py, kernscribe/project/storage/layout.py,
+      kernscribe/io/atomic.py, kernscribe/io/audio.py, kernscribe/io/playback.py,
+      kernscribe/io/process.py, kernscribe/io/text.py, kernscribe/project/storage/layout.py,
       kernscribe/project/storage/outputs.py, kernscribe/project/storage/tables.py,
       kernscribe/project/fingerprints.py, kernscribe/project/params.py,
-      kernscribe/project/workers.py, kernscribe/durations.py, kernscribe/errors.py,
-      kernscribe/performance.py, kernscribe/pitch.py, kernscribe/score.py,
+      kernscribe/project/workers.py, kernscribe/_search.py, kernscribe/durations.py,
+      kernscribe/errors.py, kernscribe/performance.py, kernscribe/pitch.py, kernscribe/score.py,
     ]
     params: [clean]
     outs:
@@ -66,8 +65,8 @@ stages:
       kernscribe/io/process.py, kernscribe/io/text.py, kernscribe/project/storage/layout.py,
       kernscribe/project/storage/outputs.py, kernscribe/project/storage/tables.py,
       kernscribe/project/fingerprints.py, kernscribe/project/params.py,
-      kernscribe/project/workers.py, kernscribe/durations.py, kernscribe/errors.py,
-      kernscribe/performance.py, kernscribe/pitch.py, kernscribe/score.py,
+      kernscribe/project/workers.py, kernscribe/_search.py, kernscribe/durations.py,
+      kernscribe/errors.py, kernscribe/performance.py, kernscribe/pitch.py, kernscribe/score.py,
     ]
     params: [corpus, tempo, "corpora.${corpus}.tempo"]
     outs:
@@ -89,8 +88,8 @@ stages:
       kernscribe/io/text.py, kernscribe/project/storage/layout.py,
       kernscribe/project/storage/outputs.py, kernscribe/project/storage/tables.py,
       kernscribe/project/fingerprints.py, kernscribe/project/params.py,
-      kernscribe/project/workers.py, kernscribe/durations.py, kernscribe/errors.py,
-      kernscribe/performance.py, kernscribe/pitch.py, kernscribe/score.py,
+      kernscribe/project/workers.py, kernscribe/_search.py, kernscribe/durations.py,
+      kernscribe/errors.py, kernscribe/performance.py, kernscribe/pitch.py, kernscribe/score.py,
     ]
     params: [
       corpus, seed, fragment, "corpora.${corpus}.works", "corpora.${corpus}.exclude",
@@ -107,8 +106,7 @@ stages:
     cmd: python -m pipeline.augment
     deps: [
       data/tempo/kern, data/clean/pieces.parquet, data/fragment/fragments.parquet,
-      pipeline/augment.py, pipeline/corpora/manifest.py, pipeline/corpora/patterns.py,
-      pipeline/corpora/pieces.py, pipeline/performance, pipeline/segmentation/vocabulary.py,
+      pipeline/augment.py, pipeline/corpora, pipeline/performance, pipeline/segmentation,
       kernscribe/cleaning, kernscribe/io/kern, kernscribe/io/atomic.py, kernscribe/io/process.py,
       kernscribe/io/text.py, kernscribe/project/storage/layout.py,
       kernscribe/project/storage/outputs.py, kernscribe/project/storage/tables.py,
@@ -128,8 +126,8 @@ stages:
     cmd: python -m pipeline.synthesize
     deps: [
       data/tempo/kern, data/clean/pieces.parquet, data/augment/performances.parquet,
-      pipeline/synthesize.py, pipeline/corpora, pipeline/performance,
-      pipeline/segmentation/vocabulary.py, pipeline/synthesis,
+      pipeline/synthesize.py, pipeline/corpora, pipeline/performance, pipeline/segmentation,
+      pipeline/synthesis,
       kernscribe/cleaning, kernscribe/io/kern, kernscribe/io/musicxml/reader.py,
       kernscribe/io/abc.py, kernscribe/io/atomic.py, kernscribe/io/audio.py,
       kernscribe/io/playback.py, kernscribe/io/process.py, kernscribe/io/text.py,
@@ -165,12 +163,12 @@ stages:
       kernscribe/io/process.py, kernscribe/io/text.py, kernscribe/metrics/notes.py,
       kernscribe/metrics/rates.py, kernscribe/metrics/ratios.py, kernscribe/metrics/tokens.py,
       kernscribe/project/storage, kernscribe/project/fingerprints.py, kernscribe/project/params.py,
-      kernscribe/tokenisers, kernscribe/durations.py, kernscribe/errors.py,
+      kernscribe/tokenisers, kernscribe/_search.py, kernscribe/durations.py, kernscribe/errors.py,
       kernscribe/performance.py, kernscribe/pitch.py, kernscribe/score.py,
     ]
     params: [
       corpus, system, size, train.seed, train.device, train.precision, train.deterministic,
-      train.ranks, train.threads, train.real, "systems.${system}.network",
+      train.ranks, train.threads, train.real, augment.max_sharps, "systems.${system}.network",
       "systems.${system}.augmentation", "systems.${system}.training",
     ]
     outs:
@@ -196,8 +194,9 @@ stages:
       kernscribe/io/progress.py, kernscribe/io/text.py, kernscribe/metrics/notes.py,
       kernscribe/metrics/rates.py, kernscribe/metrics/ratios.py, kernscribe/metrics/tokens.py,
       kernscribe/notation/hints.py, kernscribe/project/storage, kernscribe/project/params.py,
-      kernscribe/tokenisers, kernscribe/transcription, kernscribe/durations.py,
-      kernscribe/errors.py, kernscribe/performance.py, kernscribe/pitch.py, kernscribe/score.py,
+      kernscribe/tokenisers, kernscribe/transcription, kernscribe/_search.py,
+      kernscribe/durations.py, kernscribe/errors.py, kernscribe/performance.py, kernscribe/pitch.py,
+      kernscribe/score.py,
     ]
     params: [corpus, system, size, export, "systems.${system}.decoding"]
     outs:
@@ -213,8 +212,8 @@ stages:
       kernscribe/io/atomic.py, kernscribe/io/onnx.py, kernscribe/io/playback.py,
       kernscribe/io/process.py, kernscribe/io/progress.py, kernscribe/io/text.py,
       kernscribe/metrics, kernscribe/notation/hints.py, kernscribe/project, kernscribe/tokenisers,
-      kernscribe/transcription, kernscribe/durations.py, kernscribe/errors.py,
-      kernscribe/performance.py, kernscribe/pitch.py, kernscribe/score.py,
+      kernscribe/transcription, kernscribe/_search.py, kernscribe/durations.py,
+      kernscribe/errors.py, kernscribe/performance.py, kernscribe/pitch.py, kernscribe/score.py,
     ]
     params: [corpus, system, size, evaluate, "systems.${system}.decoding"]
     outs:

@@ -9,6 +9,7 @@ from kernscribe.io.process import run
 from kernscribe.project.storage.layout import RESULTS
 
 BASELINE_FRAGMENTS = 120
+"""The baseline of the data stages is timed on this many fragments."""
 CORPORA = {
     # The paper cuts fragments at a stride of one bar from quartets, so these give the headline.
     "quartets": [

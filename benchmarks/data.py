@@ -29,7 +29,8 @@ _TICKS_A_SECOND = 960  # mido's default: 480 a quarter, at 120 quarters a minute
 
 
 def ours() -> float:
-    """Time the real stages, with their start-up and their held-out fragments counted against us."""
+    """Return the real stages' training fragments a second, with start-up and held-out work
+    included."""
     seconds = sum(run_module(f"pipeline.{stage}")[0] for stage in STAGES)
     return sum(row["split"] == "train" for row in tables.read_rows("index", ["split"])) / seconds
 

@@ -1,4 +1,4 @@
-"""Whole pieces that the packaged model never saw, played on the soundfont that it never heard."""
+"""Whole pieces outside the packaged model's training data, played on its held-out soundfont."""
 
 import random
 from importlib.metadata import distribution
@@ -20,8 +20,9 @@ from pipeline.synthesis.soundfonts import SynthParams
 from pipeline.synthesis.studio import record
 
 CHORALES = {f"bach/bwv{n}": 72 for n in (255, 256, 274, 275, 296, 297, 326, 327, 364, 385)}
+"""Each chorale's name in music21's corpus, and its tempo in quarters a minute."""
 MOVEMENTS = {"beethoven/opus59no2/movement2": 60, "beethoven/opus59no3/movement3": 112}
-"""music21's names, and quarters a minute."""
+"""The same for each quartet movement."""
 
 
 class Piece(NamedTuple):

@@ -28,8 +28,9 @@ from kernscribe.transcription.notes import transcribe_notes
 from pipeline.corpora.pieces import piece_to_notes
 
 SHORT_STEPS = 1000
+"""Each of the `SHORT` runs takes this many steps."""
 _PLAIN = {"network.front_end": "plain", "network.regression": "none"}
-# Whole segments, as in the test, since this attention must learn how long they are.
+# Global attention trains on whole segments, since it must learn how long the test's are.
 _GLOBAL = {
     "network.attention_reach": None,
     "augmentation.excerpt_frames": None,
@@ -97,8 +98,8 @@ def beside_basic_pitch() -> dict[str, dict[str, float]]:
         "basic_pitch": [read_midi(m).performance.notes for m in rival.basic_pitch(files, Path())],
     }
     results = {}
-    for name, heard in estimates.items():
-        scores = [ratios.values(s) for s in map(score_notes, map(piece_to_notes, pieces), heard)]
+    for name, notes in estimates.items():
+        scores = [ratios.values(s) for s in map(score_notes, map(piece_to_notes, pieces), notes)]
         results[name] = {key: round(float(np.mean([s[key] for s in scores])), 4) for key in SCORES}
     return results
 

@@ -21,6 +21,7 @@ from kernscribe.project.storage.layout import METRICS, RESULTS
 from model.sweep import summarise
 
 FOLDS = 3
+"""The recordings are cross-validated in this many folds."""
 POLICIES = {
     "real only": {"share": 1.0, "policy": "mixed"},
     "synthetic only": {"share": 0.0, "policy": "mixed"},
@@ -40,8 +41,9 @@ SYSTEMS: dict[str, dict[str, dict[str, object]]] = {
 }
 """Small settings, so that the 24 runs take minutes on a CPU."""
 _SECONDS = 4, 7
-"""A cut is the fewest bars that last some time drawn between these."""
+"""A cut is the fewest bars that last longer than a number of seconds drawn from this range."""
 _EARLY = 0.03
+"""A cut starts this many seconds before its barline, so as to keep the first attack."""
 
 
 def cuts(recording: Recording) -> Iterator[tuple[float, float, int, int]]:

@@ -22,6 +22,7 @@ from kernscribe.project.storage.layout import RESULTS
 from kernscribe.tokenisers.scores.decoupled import label_to_decoupled
 
 TOLERANCES = (0.05, 0.1)
+"""An onset is right within each of these many seconds."""
 
 Notes = list[tuple[float, int]]
 
@@ -48,14 +49,14 @@ def onset_f1(reference: Notes, estimate: Notes, tolerance: float) -> float:
 
 
 def count_all(reference: str, estimate: str) -> dict[str, Errors]:
-    """``ser_decoupled`` is over the symbols of Martínez-Sevilla et al., without their records."""
+    """Count each kind of error. ``ser_decoupled`` is over the symbols of Martínez-Sevilla et al."""
     symbols = label_to_decoupled(reference), label_to_decoupled(estimate)
     errors = {metric: count_errors(reference, estimate, metric) for metric in ("wer", "ser")}
     return errors | {"ser_decoupled": Errors(Levenshtein.distance(*symbols), len(symbols[0]))}
 
 
 def measure(recordings: list[Recording], model: Path | None, scratch: Path) -> dict[str, object]:
-    """Error rates are over all of a kind's recordings together, and F1 is their mean."""
+    """Return each kind of recording's error rates, pooled, and its mean F1."""
     links = [scratch / f"{number}{each.audio.suffix}" for number, each in enumerate(recordings)]
     for link, recording in zip(links, recordings, strict=True):
         link.symlink_to(recording.audio.resolve())
@@ -74,7 +75,7 @@ def measure(recordings: list[Recording], model: Path | None, scratch: Path) -> d
                 scores[recording.kind, f"{name}_{1000 * tolerance:.0f}ms"].append(f1)
     results: defaultdict[str, dict[str, float]] = defaultdict(dict)
     for (kind, metric), counts in errors.items():
-        results[kind][metric] = round(Errors(*map(sum, zip(*counts, strict=True))).percent, 1)
+        results[kind][metric] = round(Errors.total(counts).percent, 1)
     for (kind, metric), values in scores.items():
         results[kind][metric] = round(float(np.mean(values)), 3)
     return dict(results)

@@ -17,8 +17,9 @@ from kernscribe import CleanOptions, KernscribeError, Score, clean_file
 from kernscribe.io.playback import notes_in_quarters
 
 CHORALES = {"02": "chor031", "04": "chor210", "07": "chor164", "09": "chor174"}
+"""The **kern edition's name for each Bach10 piece, by the piece's number."""
 STEMS = ("violin", "clarinet", "saxophone", "bassoon")
-"""From the top part down."""
+"""Bach10's instruments, from the top part down."""
 
 
 class Recording(NamedTuple):
@@ -65,7 +66,7 @@ def find_recordings(folder: Path) -> Iterator[Recording]:
 
 
 def _played(path: Path) -> Score:
-    """Each of these recordings takes exactly the repeats that its score marks."""
+    """Return a score with its repeats written out, since these recordings take them all."""
     return clean_file(path, CleanOptions(repeats="play")).score
 
 

@@ -16,8 +16,11 @@ from model.training.data import Draw
 from model.training.loop import Run
 
 _WARM_UP_STEPS = 2
+"""So many first steps are not timed."""
 _COUNTED_STEPS = 3
+"""Operations are counted over this many steps."""
 _MATRIX = 2048
+"""The machine's peak speed is measured with square matrices of this many rows."""
 
 
 class Speed(NamedTuple):

@@ -26,7 +26,9 @@ from pipeline.performance.passages import voice_pitches
 from pipeline.segmentation.fragments import FragmentParams, draw_spans
 
 EXAMPLE = "bach/bwv255"
+"""The chorale that is engraved as ``example.svg``."""
 LONG_MINUTES = 20
+"""Speed is compared with basic-pitch's on a recording of this many minutes."""
 
 
 def errors_in(piece: Piece, bars: range, transcriber: Transcriber, scratch: Path) -> Errors:
@@ -47,8 +49,8 @@ def whole_and_in_fragments(pieces: list[Piece], scratch: Path) -> dict[str, floa
     params, transcriber = Params().chosen("fragment", FragmentParams), Transcriber()
 
     def wer(spans: Iterable[tuple[Piece, range]]) -> float:
-        errors = [errors_in(piece, bars, transcriber, scratch) for piece, bars in spans]
-        return round(Errors(*map(sum, zip(*errors, strict=True))).percent, 1)
+        errors = (errors_in(piece, bars, transcriber, scratch) for piece, bars in spans)
+        return round(Errors.total(errors).percent, 1)
 
     wholes = [(piece, range(len(piece.score.bars))) for piece in pieces]
     fragments = (

@@ -27,7 +27,9 @@ from model.systems import Graph, network_type
 from model.training.checkpoints import Checkpoint, build_network, load_checkpoint
 
 _EXAMPLE_FRAMES = 64
+"""The graph is traced with a spectrogram of this many frames."""
 _TOLERANCE = 0.01
+"""The graph's output may differ from the network's by this much, absolutely and relatively."""
 
 
 class ExportParams(Section):

@@ -9,6 +9,7 @@ from kernscribe.project.storage.layout import METRICS, MODEL, damaged_file_error
 from kernscribe.transcription.model_folder import CARD, GRAPH, PACKAGED, TrainedModel
 
 MAX_BYTES = 10_000_000
+"""The packaged graph may have at most this many bytes."""
 _SCORES = ("wer", "cer", "ser", "wer_notes", "mv2h", "valid", "samples", "works")
 
 

@@ -16,7 +16,7 @@ from kernscribe.project.storage import index, tables
 from kernscribe.project.storage.layout import CURVES, METRICS, MODEL, PLOTS, REPORT
 from model.evaluation.papers import NOTE_PAPERS, PAPERS
 
-_WAYS = {"greedy": "greedy decoding", "tempo_hint": "true tempo as a hint"}
+_VARIANTS = {"greedy": "greedy decoding", "tempo_hint": "true tempo as a hint"}
 
 
 def curves_figure(metric: str) -> Figure:
@@ -75,7 +75,11 @@ def main() -> None:
     metric = next(name for name in ("wer", "note_f1", "token_f1") if name in test)
     ours = [
         ("Test", test),
-        *((f"Test, {name}", test[way]) for way, name in _WAYS.items() if way in test),
+        *(
+            (f"Test, {name}", test[variant])
+            for variant, name in _VARIANTS.items()
+            if variant in test
+        ),
     ]
     page = render_page(
         "report.html" if metric == "wer" else "segments_report.html",

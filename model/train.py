@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import torch
 from dvclive import Live
+from pydantic import NonNegativeInt
 
 from kernscribe.errors import KernscribeError
 from kernscribe.io import atomic
@@ -83,21 +84,24 @@ def trainable(
 
 
 def prepare(params: Params) -> tuple[Run, dict[str, Any], list[str]]:
-    """Return a run, the facts that describe it, and the samples too dense to be in it."""
+    """Return a run, its checkpoint's metadata, and the samples too dense to be in it."""
     settings, recipe = params.get("train", TrainParams), params.of_system("training", Recipe)
     fabric = start_fabric(settings)
-    variation = params.of_system("augmentation", AugmentationParams)
+    augmentation = params.of_system("augmentation", AugmentationParams)
     metadata = describe(params)
-    metadata |= {"training": recipe.model_dump(), "augmentation": variation.model_dump()}
+    metadata |= {"training": recipe.model_dump(), "augmentation": augmentation.model_dump()}
     torch.manual_seed(settings.seed)
     network, tokeniser = build_network(metadata), json_to_tokeniser(metadata["tokeniser"])
     too_dense: list[str] = []
     features = index.read_features()
-    vary = Augmenter(variation, features, tokeniser, partial(fits, network, tokeniser))
+    max_sharps = params.get("augment.max_sharps", NonNegativeInt)
+    augmenter = Augmenter(
+        augmentation, features, tokeniser, partial(fits, network, tokeniser), max_sharps
+    )
     train = Samples(
         trainable(training_rows(settings), network, tokeniser, too_dense),
         features.bins,
-        vary,
+        augmenter,
         network.targets,
     )
     unscored = np.zeros((1, 1), np.int16)
@@ -121,7 +125,8 @@ def prepare(params: Params) -> tuple[Run, dict[str, Any], list[str]]:
     }
     # Only a run with this data, these parameters and this code finds this checkpoint.
     decisive = settings.model_dump(exclude={"checkpoint_every", "loader_workers", "device"})
-    key = fingerprint(metadata, decisive, fabric.world_size, code_fingerprint(loaded_modules()))
+    code = code_fingerprint(loaded_modules())
+    key = fingerprint(metadata, decisive, max_sharps, fabric.world_size, code)
     checkpoint = work_path("train", f"{key}.safetensors")
     run = Run(Trainer(fabric, network, recipe), train, validation, settings, checkpoint)
     return run, metadata, too_dense

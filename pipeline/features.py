@@ -17,10 +17,7 @@ from kernscribe.features.spectrogram import SpectrogramSettings, audio_to_spectr
 from kernscribe.io.process import run_stage
 from kernscribe.performance import label_to_notes, notes_to_label, segment
 from kernscribe.project.fingerprints import (
-    code_fingerprint,
     file_checksum,
-    fingerprint,
-    loaded_modules,
 )
 from kernscribe.project.params import Params
 from kernscribe.project.storage import outputs, tables
@@ -62,8 +59,8 @@ class Job(NamedTuple):
     settings: SpectrogramSettings
 
 
-def analyse(job: Job) -> CachedResult:
-    """Return a score's shard, with each take's member, byte offset and frames as facts."""
+def compute_shard(job: Job) -> CachedResult:
+    """Return a score's shard, with each take's member, byte offset and frames as metadata."""
     spectrograms = {}
     with soundfile.SoundFile(io.BytesIO(job.flac)) as file:
         for number, take in enumerate(job.takes):
@@ -118,26 +115,25 @@ def _job(key: str, takes: list[Record], settings: SpectrogramSettings) -> Job:
 def main() -> None:
     params = Params()
     settings = params.of_system("features", SpectrogramSettings)
-    code = code_fingerprint(loaded_modules())
+    cache = ResultCache("features", params.corpus)
     keys: dict[str, str] = {}
 
     def jobs() -> Iterator[tuple[str, Callable[[], Job]]]:
         for score, takes in tables.read_by_score("takes"):
-            keys[score] = key = fingerprint(code, takes, settings)
+            keys[score] = key = cache.key(takes, settings)
             yield key, partial(_job, key, takes, settings)
 
-    store = ResultCache("features", params.corpus)
-    store.fill(analyse, jobs, params.get("compute", Compute))
+    cache.fill(compute_shard, jobs, params.get("compute", Compute))
     outputs.clear("features")
     with tables.writing("index", INDEX, notes={"features": json.dumps(asdict(settings))}) as index:
         by_score = zip(tables.read_by_score("takes"), tables.read_by_score("samples"), strict=True)
         for (score, takes), (_, samples) in by_score:
             path = DATA / "features/shards" / f"{score}.npz"
-            checksum, members = store.deliver(keys[score], path)
+            checksum, members = cache.deliver(keys[score], path)
             found = {t["performance"]: (t, m) for t, m in zip(takes, members, strict=True)}
             shard = {"shard": path.as_posix(), "checksum": checksum}
             index(locate_sample(s, *found[s["performance"]], settings) | shard for s in samples)
-    store.prune()
+    cache.prune()
 
 
 if __name__ == "__main__":

@@ -23,7 +23,7 @@ from pipeline.corpora.layouts import SPLITS
 from pipeline.corpora.manifest import CUT
 from pipeline.corpora.patterns import for_score, matches
 from pipeline.corpora.pieces import is_timed
-from pipeline.corpora.works import name_to_work, opening, openings_to_works
+from pipeline.corpora.works import incipit, incipits_to_works, name_to_work
 from pipeline.segmentation.fragments import EXCLUDED, FragmentParams, Job, fragment
 from pipeline.segmentation.segments import cut_segments, piece_to_work
 
@@ -45,11 +45,11 @@ UNUSED = {"score": str, "first_bar": int, "bars": int, "reason": str}
 
 Rule = Literal["tune", "name", "file"]
 Cut = tuple[dict[str, str], Iterator[tuple[list[Record], list[Record]]]]
-"""Each score's work; and score by score, the fragments and the unused bars."""
+"""Each score's work, and an iterator of each score's fragments and unused bars."""
 
 
-def kern_to_opening(kern: str) -> str:
-    return opening(kern_to_score(kern))
+def kern_to_incipit(kern: str) -> str:
+    return incipit(kern_to_score(kern))
 
 
 def _read(score: str) -> str:
@@ -64,9 +64,9 @@ def _works(params: Params, names: list[str], cuts: dict[str, list[Record]]) -> d
     if tunes := [name for name in names if rules[name] == "tune"]:
         compute = params.get("compute", Compute)
         found = map_jobs(
-            kern_to_opening, map(_read, tunes), compute, title="tunes", total=len(tunes)
+            kern_to_incipit, map(_read, tunes), compute, title="tunes", total=len(tunes)
         )
-        works |= openings_to_works(dict(zip(tunes, found, strict=True)))
+        works |= incipits_to_works(dict(zip(tunes, found, strict=True)))
     named: dict[str, str] = {}
     for cut in (cut for name in names for cut in cuts.get(name, ()) if cut["work"]):
         if named.setdefault(cut["score"], cut["work"]) != cut["work"]:
@@ -97,7 +97,7 @@ def _voice_counts(params: Params, sizes: list[int]) -> range:
 
 
 def _cut_pieces(params: Params, settings: FragmentParams, seed: int) -> Cut:
-    """A piece keeps its published split, if it has one, unless folds are asked for."""
+    """Cut timed notes. A piece keeps its published split, if any, unless folds are asked for."""
     kind = Literal["name", "file"] | dict[str, Literal["name", "file"]]
     rules: str | dict[str, str] = params.of_corpus("works", kind)  # type: ignore[arg-type]
     listed = tables.read_rows("pieces", ["score", "work", "split", "recording"])

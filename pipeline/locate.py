@@ -16,7 +16,7 @@ from pipeline.corpora.origins import Source, manifest_of
 LINK = DATA / "folder"
 RECORD = DATA / "locate.json"
 DEFAULT_FOLDER = "scores"
-"""What a corpus with no sources reads, unless ``source.folder`` names another."""
+"""A corpus with no sources reads this folder, unless ``source.folder`` names another."""
 
 
 class SourceParams(Section):

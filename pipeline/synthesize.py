@@ -10,9 +10,9 @@ import soundfile
 
 from kernscribe.cleaning import kern_to_score
 from kernscribe.errors import KernscribeError
+from kernscribe.io.audio import Audio
 from kernscribe.io.process import run_stage
 from kernscribe.performance import PlayedNote
-from kernscribe.project.fingerprints import code_fingerprint, fingerprint, loaded_modules
 from kernscribe.project.params import Params
 from kernscribe.project.storage import outputs, tables
 from kernscribe.project.storage.cache import CachedResult, ResultCache
@@ -28,7 +28,7 @@ from pipeline.performance.pieces import transposed
 from pipeline.performance.playing import MidiNote, Rendition, play
 from pipeline.performance.sound import Style
 from pipeline.synthesis.soundfonts import SynthParams, sound_identity
-from pipeline.synthesis.studio import Audio, record
+from pipeline.synthesis.studio import record
 
 TAKES = {
     "performance": str,
@@ -73,7 +73,8 @@ def perform_passage(passage: Score, plan: Record, job: Job) -> tuple[Audio, Rend
 
 
 def perform_piece(notes: list[PlayedNote], plan: Record, job: Job) -> tuple[Audio, Rendition]:
-    """The notes already last as long as the pedal holds them, which is all that it does."""
+    """Return a piece's audio and notes. The pedal needs no playing: the notes' lengths include
+    it."""
     played = [MidiNote(*note, voice=0) for note in transposed(notes, plan["semitones"])]
     rendition = Rendition(played, [0, plan["to_second"]], [], [])
     if plan["recording"]:
@@ -89,7 +90,7 @@ def _performed(job: Job) -> Iterator[tuple[Audio, Rendition]]:
 
 
 def synthesize(job: Job) -> CachedResult:
-    """Return a score's FLAC, with its takes and notes as facts."""
+    """Return a score's FLAC, with its takes and notes as metadata."""
     for soundfont, identity in job.sounds.items():
         if sound_identity(soundfont) != identity:
             raise KernscribeError(f"a worker has another FluidSynth version or {soundfont}")
@@ -133,7 +134,7 @@ def _music() -> Iterator[tuple[str | list[PlayedNote], list[Record]]]:
 def main() -> None:
     params = Params()
     settings = params.get("synthesize", SynthParams)
-    code = code_fingerprint(loaded_modules())
+    cache = ResultCache("synthesize", params.corpus)
     keys: dict[str, str] = {}
 
     def jobs() -> Iterator[tuple[str, Callable[[], Job]]]:
@@ -141,23 +142,22 @@ def main() -> None:
             sounds = {
                 p["soundfont"]: sound_identity(p["soundfont"]) for p in plans if p["soundfont"]
             }
-            keys[plans[0]["score"]] = key = fingerprint(code, music, plans, settings, sounds)
+            keys[plans[0]["score"]] = key = cache.key(music, plans, settings, sounds)
             yield key, partial(_with_recordings, Job(key, music, plans, settings, sounds, {}))
 
-    store = ResultCache("synthesize", params.corpus)
-    store.fill(synthesize, jobs, params.get("compute", Compute))
+    cache.fill(synthesize, jobs, params.get("compute", Compute))
     outputs.clear("synthesize")
     with tables.writing("takes", TAKES) as takes, tables.writing("notes", NOTES) as notes:
         for score, key in keys.items():
             path = DATA / "synthesize/audio" / f"{score}.flac"
-            checksum, metadata = store.deliver(key, path)
+            checksum, metadata = cache.deliver(key, path)
             shared = {"score": score, "audio": path.as_posix(), "checksum": checksum}
             takes(
                 {**take, **shared, "sample_rate": settings.sample_rate}
                 for take in metadata["takes"]
             )
             notes(metadata["notes"])
-    store.prune()
+    cache.prune()
 
 
 if __name__ == "__main__":

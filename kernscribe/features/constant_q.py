@@ -1,8 +1,8 @@
 """The constant-Q transform, with librosa's Hann windows and Q.
 
-librosa's own needs the whole signal and Numba, and transcription has neither. Here a long block is
-transformed once. Each bin's band of that spectrum is weighted by the bin's window and folded, so
-that a short inverse transform gives the bin at every hop.
+librosa's own transform needs the whole signal and Numba, and transcription has neither. Here one
+FFT is taken of a long block. Each bin's band of that spectrum is weighted by the bin's window and
+aliased down, so that a short inverse FFT gives the bin's value at every hop.
 """
 
 import math
@@ -15,14 +15,16 @@ import scipy.sparse
 from numpy.typing import NDArray
 
 _LOBES = 12
-"""How far a window's response is kept, in bins of its own length. Beyond, it is below -75 dB."""
+"""How much of a window's frequency response is kept, in lobes on each side. The rest is below -75
+dB."""
 
 
 @lru_cache(maxsize=2)
 def _kernel(
     cycles: tuple[float, ...], bins_per_octave: int, hop: int
 ) -> tuple["scipy.sparse.csr_array[np.float32]", int, int]:
-    """Return the matrix that weights and folds; a block's frames; and those spoilt at each end."""
+    """Return the sparse spectral kernel, the frames in a block, and the margin: the frames at each
+    end of a block that wrap around and are discarded."""
     ratio = 2 ** (2 / bins_per_octave)
     quality = (ratio + 1) / (ratio - 1)
     margin = math.ceil(quality / cycles[0] / 2 / hop)
@@ -44,9 +46,13 @@ def _kernel(
 def stream_constant_q(
     blocks: Iterable[NDArray[np.float32]], cycles: tuple[float, ...], bins_per_octave: int, hop: int
 ) -> Iterator[NDArray[np.float32]]:
-    """Yield magnitudes, (frames, bins), for bins of so many `cycles` a sample, lowest first.
+    """Yield magnitudes, (frames, bins). Frame `t` is centred on sample ``t * hop``.
 
-    Frame `t` is centred on sample ``t * hop``. A bin above half the sample rate is 0.
+    Args:
+        blocks: Consecutive blocks of mono audio, of any lengths.
+        cycles: Each bin's frequency in cycles a sample, lowest first. A bin above 0.5 is always 0.
+        bins_per_octave: The spacing of the bins, which sets their Q.
+        hop: The samples between frames.
     """
     kernel, frames, margin = _kernel(cycles, bins_per_octave, hop)
     size, good = frames * hop, frames - 2 * margin

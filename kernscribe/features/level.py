@@ -8,5 +8,5 @@ _AUDIBLE = 0.01
 
 
 def level(peaks: NDArray[np.float32]) -> float:
-    """Return the level of frames with these largest magnitudes: what the loudest tenth exceed."""
+    """Return a recording's level, given each frame's largest magnitude: their 90th percentile."""
     return float(np.quantile(peaks[peaks > _AUDIBLE * peaks.max()], 0.9))

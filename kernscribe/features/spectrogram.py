@@ -18,12 +18,13 @@ from numpy.typing import NDArray
 from kernscribe.features.constant_q import stream_constant_q
 
 FLOOR = 1e-5
-"""Added to each magnitude before its logarithm: -100 dB, about the noise of 16-bit audio."""
+"""This is added to each magnitude before its logarithm. It is -100 dB, the noise of 16-bit
+audio."""
 HARMONICS = (0.5, 1, 2, 3, 4)
-"""Those of ``hcqt``."""
+"""The multiples of each bin's frequency that make the channels of ``hcqt``."""
 
 _BLOCK = 128
-"""Frames transformed at once; few enough to stay in the processor's cache."""
+"""So many frames are transformed at once, which is few enough to stay in the processor's cache."""
 
 
 def pitch_to_hz(midi: NDArray[np.floating] | float) -> NDArray[np.float64]:
@@ -102,11 +103,11 @@ class SpectrogramSettings:
         return self._on_grid(np.arange(self.bins)) * (HARMONICS[0] if self.kind == "hcqt" else 1)
 
     def places(self, hertz: NDArray[np.float64]) -> NDArray[np.float64]:
-        """Return where frequencies lie among the bins. Those outside lie at the nearer end."""
+        """Return the fractional bin of each frequency, clipped to the first and last bins."""
         return np.interp(np.log(hertz), np.log(self.frequencies), np.arange(self.bins))
 
     def shifted(self, spectrogram: NDArray[np.float16], semitones: int) -> NDArray[np.float16]:
-        """Return a spectrogram at another pitch. The bins that it leaves repeat the outermost."""
+        """Return a pitch-shifted spectrogram. The bins left empty repeat the nearest edge."""
         if self.kind != "mel":
             sources = np.arange(self.bins) - semitones * self.bins_per_octave // 12
             return spectrogram.take(sources, axis=1, mode="clip")

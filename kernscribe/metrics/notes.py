@@ -68,16 +68,19 @@ def _roll(notes: Notes, frames: int) -> NDArray[np.bool_]:
     return roll
 
 
-def score_notes(reference: Notes, estimate: Notes) -> Ratios:
+def score_notes(
+    reference: Notes, estimate: Notes, onsets: list[tuple[int, int]] | None = None
+) -> Ratios:
     """Return the five `SCORES`, and three more.
 
     ``precision`` and ``recall`` are those of ``note_f1``, and ``mean_f1`` is the mean of
-    ``note_f1`` and ``offset_f1``.
+    ``note_f1`` and ``offset_f1``. A caller that has matched the notes by onset already may pass
+    those pairs as `onsets`.
     """
     sizes = [sum(note.onset >= 0 for note in notes) for notes in (reference, estimate)]
-    onsets, both = (
-        match_notes(reference, estimate, offset_ratio=r) for r in (None, OFFSET_TOLERANCE)
-    )
+    if onsets is None:
+        onsets = match_notes(reference, estimate, offset_ratio=None)
+    both = match_notes(reference, estimate, offset_ratio=OFFSET_TOLERANCE)
     matched = [
         len(onsets),
         len(both),

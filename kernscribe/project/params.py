@@ -74,7 +74,7 @@ class Params:
         Such a value is written as ``{default: 16, chorales: 4}`` or ``{default: 256, small: 64}``.
         """
         section = self._choice(path, self.get(path, dict[str, Any]), [self.corpus, self.size])
-        return self._validated(path, section, kind)
+        return self.validated(path, section, kind)
 
     def in_force(self) -> dict[str, Any]:
         """Return the parameters with every choice made, for the chosen corpus and system alone."""
@@ -96,7 +96,7 @@ class Params:
 
     def get(self, path: str, kind: type[T]) -> T:
         """Return the value at a dotted path, as a `kind`."""
-        return self._validated(path, self._find(path), kind)
+        return self.validated(path, self._find(path), kind)
 
     def _find(self, path: str) -> Any:
         value = self._data
@@ -114,7 +114,8 @@ class Params:
             if key not in known:
                 raise self._error(f"{path}.{key}".lstrip("."), f"unknown key{_hint(key, known)}")
 
-    def _validated(self, path: str, value: Any, kind: type[T]) -> T:
+    def validated(self, path: str, value: Any, kind: type[T]) -> T:
+        """Return `value` as a `kind`. An error names the dotted `path` at which it was found."""
         adapter = TypeAdapter(kind)
         try:
             return adapter.validate_python(value, extra="forbid")

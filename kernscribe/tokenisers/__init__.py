@@ -14,39 +14,66 @@ from kernscribe.io.kern.labels import Target
 from kernscribe.pitch import Interval
 
 Tokens = NDArray[np.int16]
-"""A target: one row of integers for each step, -1 where a column has nothing to say."""
+"""An encoded target, (steps, columns). A column that does not apply to a step holds -1."""
 LogProbs = NDArray[np.floating]
 """A network's output for one sample: (frames, classes)."""
 
 
 class Tokeniser(Protocol):
-    """A frozen dataclass of JSON values."""
+    """Turns labels into the integers that a network is trained on.
+
+    A tokeniser is a frozen dataclass whose fields are JSON values, since checkpoints and model
+    cards store them.
+    """
 
     @classmethod
     def fit(cls, targets: Iterable[Target]) -> Self:
-        """Return a tokeniser with the vocabulary of these targets."""
+        """Return a tokeniser whose vocabulary covers the training data.
+
+        Args:
+            targets: Every training sample's label and signatures. They can be iterated only once.
+        """
 
     @property
-    def voices(self) -> int: ...
+    def voices(self) -> int:
+        """The number of voices in each label."""
 
     @property
     def classes(self) -> int:
         """The width of the network's output."""
 
-    def encode(self, target: Target) -> Tokens: ...
+    def encode(self, target: Target) -> Tokens:
+        """Return a sample's tokens, (steps, columns).
+
+        Args:
+            target: The sample's label, with its meters, tempos, key signature and row times.
+        """
 
     def transposed(self, tokens: Tokens, interval: Interval) -> Tokens | None:
-        """Return the tokens at another pitch, or None if that leaves the vocabulary."""
+        """Return the tokens at another pitch, or None if that leaves the vocabulary.
+
+        Args:
+            tokens: What `encode` returned. They are not changed.
+            interval: The transposition, in semitones and in steps on the line of fifths.
+        """
 
     def frames_needed(self, tokens: Tokens) -> int:
-        """Return the fewest output frames in which CTC can emit `tokens`."""
+        """Return the fewest output frames in which CTC can emit some tokens, or 0 without CTC.
+
+        Args:
+            tokens: What `encode` returned.
+        """
 
 
 class ScoreTokeniser(Tokeniser, Protocol):
-    """One whose labels are ``**kern``. Those of timed notes derive from `NoteTokeniser`."""
+    """A tokeniser whose labels are ``**kern``. Those of timed notes derive from `NoteTokeniser`."""
 
     def greedy(self, log_probs: LogProbs) -> str:
-        """Return the label spelt by the likeliest class of each frame."""
+        """Return the label spelt by the likeliest class of each frame.
+
+        Args:
+            log_probs: The network's output for one sample, (frames, classes).
+        """
 
 
 @runtime_checkable

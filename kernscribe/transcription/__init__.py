@@ -5,7 +5,7 @@
 3. `decoding` searches the joined output once, so no bar or tie breaks at a join.
 4. `parts` leaves out the voices and outer bars that are silent.
 
-With a model of timed notes, `notes` hears them, and `kernscribe.notation` writes them down.
+With a model of timed notes, `notes` transcribes them, and `kernscribe.notation` makes the score.
 """
 
 import importlib

@@ -19,9 +19,9 @@ CARD_VERSION = 1
 CARD = "card.json"
 GRAPH = "network.onnx"
 DECODER = "decoder.onnx"
-"""A second graph, for a system whose decoder is a network."""
+"""The file of the second graph, for a system whose decoder is a network."""
 PACKAGED = Path(__file__).parents[1] / "packaged"
-"""The model that comes with kernscribe."""
+"""The folder of the model that comes with kernscribe."""
 
 
 class TrainedModel:
@@ -42,7 +42,7 @@ class TrainedModel:
             self.lag = float(self.card.get("lag", 0))
             """How many seconds after a sound the network emits it."""
             self.level = float(self.card.get("level", 1))
-            """How loud the corpus of a model of timed notes was."""
+            """The level of the training corpus, for a model of timed notes."""
             self.decoding = self._options(self.card.get("decoding"))
         except (OSError, ValueError, LookupError, TypeError, ImportError) as error:
             raise _unreadable(folder / CARD, error) from None
@@ -77,10 +77,12 @@ class TrainedModel:
         return output
 
     def run_decoder(self, **inputs: NDArray[Any]) -> list[NDArray[Any]]:
+        """Run the second graph on named arrays, and return its outputs."""
         assert self._decoder
         return list(self._decoder.run(None, inputs))
 
     def decode_notes(self, outputs: LogProbs) -> Decoded:
+        """Decode the output of a model of timed notes, with the card's options."""
         return self.note_tokeniser.decode(outputs, self.frame_rate, self.decoding, self.run_decoder)
 
 

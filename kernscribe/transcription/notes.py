@@ -1,4 +1,4 @@
-"""Hear a recording's notes, with a model that gives a piano roll."""
+"""Transcribe a recording's notes, with a model that gives a piano roll."""
 
 from pathlib import Path
 
@@ -15,6 +15,7 @@ from kernscribe.transcription.preprocessing import SILENT
 from kernscribe.transcription.windows import place_windows
 
 _SHORTEST = 0.005
+"""Every note lasts at least this many seconds."""
 
 
 def transcribe_notes(path: Path, model: TrainedModel, progress: Progress) -> list[PlayedNote]:

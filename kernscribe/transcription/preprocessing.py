@@ -14,21 +14,28 @@ from kernscribe.io.progress import Progress
 Magnitudes = NDArray[np.float32]
 
 SILENT = 1e-5
-"""No partial of a silent file is above this, -100 dB, even with 16-bit dither."""
+"""No partial of a silent file is above this magnitude, -100 dB, even with 16-bit dither."""
 _LEVEL = 0.04
-"""The magnitude to which a recording's loudest partials are brought, as in training."""
+"""A recording's loudest partials are scaled to this magnitude, as in training."""
 _QUIETEST = 10 ** (-50 / 20)
-"""What is this much below the loudest partials is not music."""
+"""Sound below this share of the loudest partials, -50 dB, is not music."""
 _PITCHED = 4.5
-"""A partial is at least this many times its surroundings. Noise stays below 4."""
+"""A partial is at least this many times the geometric mean of its octave. Noise stays below 4."""
 _SHORTEST_NOTE = 0.09
+"""A partial must last this many seconds to count as music."""
 _LONGEST_REST = 3.0
-"""Seconds without music after which the network is no longer asked."""
+"""In a silence of more than this many seconds, the network's output is ignored."""
 
 
 class Preprocessed(NamedTuple):
-    """The spectrogram from the first note to the last, the second at which it starts in the file,
-    which of its frames lie in long silences, and how far the tuning was from A440."""
+    """A recording, ready for the network.
+
+    Attributes:
+        spectrogram: Its log magnitudes from the first note to the last, (frames, bins).
+        start: The second of the file at which those begin.
+        silent: Which of the frames lie in long silences.
+        cents: How far the recording's tuning was from A440.
+    """
 
     spectrogram: NDArray[np.float16]
     start: float
@@ -81,7 +88,8 @@ def _strongest_partials(magnitudes: Magnitudes, settings: SpectrogramSettings) -
 
 
 def _tuning_phasor(magnitudes: Magnitudes, settings: SpectrogramSettings) -> complex:
-    """Add up the partials as arrows that turn once a semitone. The sum points to the tuning."""
+    """Return the sum of the partials as phasors that turn once a semitone. Its angle is the
+    tuning."""
     if settings.kind == "mel" or settings.bins_per_octave < 36:  # Too coarse to tell.
         return 0j
     x = np.sqrt(magnitudes[::4])

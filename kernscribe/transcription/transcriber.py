@@ -46,27 +46,30 @@ class Transcriber:
             raise KernscribeError(f"voices must be from 1 to {most} for this model, not {voices}")
 
     def __call__(self, path: Path, *, progress: bool = False) -> Score:
-        hear = self._piano if self._model.is_note_level else self._parts
-        score = hear(path, Progress(path.name, shown=progress))
+        transcribe_file = (
+            self._transcribe_notes if self._model.is_note_level else self._transcribe_rows
+        )
+        score = transcribe_file(path, Progress(path.name, shown=progress))
         return replace(score, references=file_title(path))
 
-    def _piano(self, path: Path, bars: Progress) -> Score:
-        from kernscribe.notation.notate import (
-            notes_to_score,  # Other models need not wait for it to load.
-        )
+    def _transcribe_notes(self, path: Path, progress: Progress) -> Score:
+        # Imported here, so that other models need not wait for it to load.
+        from kernscribe.notation.notate import notes_to_score
 
-        notes = transcribe_notes(path, self._model, bars)
+        notes = transcribe_notes(path, self._model, progress)
         return replace(notes_to_score(notes, self._hints), played=tuple(notes))
 
-    def _parts(self, path: Path, bars: Progress) -> Score:
+    def _transcribe_rows(self, path: Path, progress: Progress) -> Score:
         model = self._model
-        heard = preprocess(path, model.features, bars)
+        recording = preprocess(path, model.features, progress)
         tokeniser, log_probs = without_unheard_voices(
-            model.score_tokeniser, run_in_windows(model, heard, bars)
+            model.score_tokeniser, run_in_windows(model, recording, progress)
         )
-        start = heard.start - model.lag
-        del heard
-        decoded = decode(tokeniser, log_probs, model.frame_rate, model.decoding, self._hints, bars)
+        start = recording.start - model.lag
+        del recording
+        decoded = decode(
+            tokeniser, log_probs, model.frame_rate, model.decoding, self._hints, progress
+        )
         score = sounding_parts(decoded.score, self._voices)
         if score is None:
             raise AudioError(str(path), "holds no notes that the model can hear")
@@ -91,10 +94,14 @@ def transcribe(
         model: A model's folder, in place of the packaged one for one to four monophonic parts.
             One of ``onsets_frames`` gives a piano score.
         voices: The most staves to write. By default, all that sound.
-        tempo: Quarter notes a minute.
+        tempo: The tempo in quarter notes a minute. Like `meter` and `key`, it is by default
+            estimated.
         meter: A time signature, such as ``"3/4"``.
         key: A key, such as ``"G"``, ``"Bb"`` or ``"F# minor"``.
         progress: Show progress bars on standard error, for work that takes over a second.
+
+    Returns:
+        The score, whose `times` place its rows in the recording.
 
     Raises:
         AudioError: The file is unreadable, empty, truncated, silent, too long, or not audio.

@@ -10,17 +10,21 @@ from numpy.typing import NDArray
 from kernscribe.io.process import usable_cores
 from kernscribe.io.progress import Progress
 from kernscribe.tokenisers import LogProbs
+from kernscribe.tokenisers.scores.symbols import BLANK
 from kernscribe.transcription.model_folder import TrainedModel
 from kernscribe.transcription.preprocessing import Preprocessed
 
 WINDOW = 20.0
+"""A window lasts about this many seconds."""
 OVERLAP = 4.0
-"""In seconds. A join lies in the middle half of an overlap, so each side has heard past it."""
+"""Windows overlap by this many seconds. They are joined in the middle half, where both have
+context."""
 _ALIGNMENT = 4
 """Windows start at multiples of this many frames, so that their output frames coincide."""
 _MAX_THREADS = 4
-_BLANK = 0
+"""At most this many windows are run at once."""
 _NEVER = -30.0
+"""This log-probability stands for 0, and fits in float16."""
 
 
 def place_windows(frames: int, frame_rate: float) -> list[range]:
@@ -39,7 +43,7 @@ def choose_join(before: LogProbs, after: LogProbs) -> int:
     Two windows may emit one token a frame or two apart. So the join goes where neither emits
     anything nearby, and where both have emitted the same tokens so far.
     """
-    emitted = 1 - np.exp(np.stack([before[:, _BLANK], after[:, _BLANK]]).astype(np.float64))
+    emitted = 1 - np.exp(np.stack([before[:, BLANK], after[:, BLANK]]).astype(np.float64))
     near = np.convolve(emitted.sum(axis=0), [1, 3, 6, 6, 3, 1], "same")
     drift = np.concatenate([[0], np.cumsum(emitted[0] - emitted[1])[:-1]])
     middle = slice(len(near) // 4, max(1, len(near) * 3 // 4))
@@ -48,17 +52,17 @@ def choose_join(before: LogProbs, after: LogProbs) -> int:
 
 
 def run_in_windows(
-    model: TrainedModel, heard: Preprocessed, progress: Progress
+    model: TrainedModel, recording: Preprocessed, progress: Progress
 ) -> NDArray[np.float16]:
     """Return the network's output for a whole recording. In long silences it is the blank."""
     ratio = model.frame_rate / model.features.frame_rate
-    windows = place_windows(len(heard.spectrogram), model.features.frame_rate)
+    windows = place_windows(len(recording.spectrogram), model.features.frame_rate)
     joined = np.zeros(
-        (math.ceil(len(heard.spectrogram) * ratio), model.tokeniser.classes), np.float16
+        (math.ceil(len(recording.spectrogram) * ratio), model.tokeniser.classes), np.float16
     )
 
     def run(window: range) -> LogProbs:
-        return model.log_probs(heard.spectrogram[window.start : window.stop])
+        return model.log_probs(recording.spectrogram[window.start : window.stop])
 
     done, threads = 0, min(_MAX_THREADS, usable_cores())
     with ThreadPoolExecutor(threads) as pool:
@@ -71,7 +75,7 @@ def run_in_windows(
             join = choose_join(joined[start:done], output[: done - start]) if done else 0
             done = start + len(output)
             joined[start + join : done] = output[join:]
-    frames = (np.arange(done) / ratio).astype(int).clip(max=len(heard.silent) - 1)
-    silent = np.flatnonzero(heard.silent[frames])
-    joined[silent], joined[silent, _BLANK] = _NEVER, 0
+    frames = (np.arange(done) / ratio).astype(int).clip(max=len(recording.silent) - 1)
+    silent = np.flatnonzero(recording.silent[frames])
+    joined[silent], joined[silent, BLANK] = _NEVER, 0
     return joined[:done]

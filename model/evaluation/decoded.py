@@ -1,26 +1,46 @@
-"""Score what a system of timed notes decoded: its notes, its tokens, or both."""
+"""Decode the output of a system of timed notes, and score its notes, its tokens, or both."""
 
 from collections.abc import Sequence
+from typing import Any, NamedTuple
 
-from kernscribe.metrics.notes import score_notes
+from kernscribe.metrics.notes import match_notes, score_notes
 from kernscribe.metrics.ratios import Ratios
 from kernscribe.metrics.tokens import score_tokens
 from kernscribe.performance import PlayedNote
-from kernscribe.tokenisers.notes.base import Decoded, NoteTokeniser
+from kernscribe.tokenisers import LogProbs
+from kernscribe.tokenisers.notes.base import Decoded, NoteTokeniser, Run
 
 
-def as_decoded(
-    tokeniser: NoteTokeniser, notes: Sequence[PlayedNote], like: Decoded, frames: int, rate: float
-) -> Decoded:
-    """Return a reference in the forms that `like` has."""
-    tokens = None if like.tokens is None else tokeniser.targets(notes, frames, rate)[:, 0].tolist()
-    return Decoded(None if like.notes is None else list(notes), tokens)
+class NoteComparison(NamedTuple):
+    """A reference in the forms that the estimate has, and their scores.
+
+    `matches` holds the indices of the notes that agree in pitch and onset, the reference's first.
+    """
+
+    reference: Decoded
+    estimate: Decoded
+    scores: Ratios
+    matches: list[tuple[int, int]]
 
 
-def score_decoded(reference: Decoded, estimate: Decoded) -> Ratios:
-    ratios: Ratios = {}
-    if reference.notes is not None and estimate.notes is not None:
-        ratios |= score_notes(reference.notes, estimate.notes)
-    if reference.tokens is not None and estimate.tokens is not None:
-        ratios |= score_tokens(reference.tokens, estimate.tokens)
-    return ratios
+def decode_and_score(
+    tokeniser: NoteTokeniser,
+    outputs: LogProbs,
+    notes: Sequence[PlayedNote],
+    frame_rate: float,
+    options: Any,
+    run: Run,
+) -> NoteComparison:
+    """Compare one sample's output with its true `notes`. The rest are `decode`'s arguments."""
+    estimate = tokeniser.decode(outputs, frame_rate, options, run)
+    reference, matches = Decoded(), []
+    scores: Ratios = {}
+    if estimate.notes is not None:
+        reference = reference._replace(notes=list(notes))
+        matches = match_notes(notes, estimate.notes, offset_ratio=None)
+        scores |= score_notes(notes, estimate.notes, matches)
+    if estimate.tokens is not None:
+        tokens = tokeniser.targets(notes, len(outputs), frame_rate)[:, 0].tolist()
+        reference = reference._replace(tokens=tokens)
+        scores |= score_tokens(tokens, estimate.tokens)
+    return NoteComparison(reference, estimate, scores, matches)

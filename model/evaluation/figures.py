@@ -38,11 +38,12 @@ def pitch_figure(f1: dict[int, float]) -> Figure:
 
 
 def confusion_figure(kinds: Counter[tuple[str, str]], pitches: Counter[tuple[int, int]]) -> Figure:
-    """The keys of both are (reference, prediction)."""
+    """Plot the confusions of kinds of token and of pitches, each keyed by (reference,
+    prediction)."""
     figure = Figure(figsize=(11, 4.8), layout="constrained")
     left, right = figure.subplots(1, 2)
     names = sorted({name for pair in kinds for name in pair})
-    counts = np.array([[kinds[true, heard] for heard in names] for true in names])
+    counts = np.array([[kinds[true, predicted] for predicted in names] for true in names])
     left.imshow(counts / counts.sum(axis=1, keepdims=True).clip(1), cmap="Blues", vmin=0, vmax=2)
     for (row, column), count in np.ndenumerate(counts):
         left.text(column, row, f"{count:,}", ha="center", va="center", fontsize=9)
@@ -50,7 +51,7 @@ def confusion_figure(kinds: Counter[tuple[str, str]], pitches: Counter[tuple[int
     left.set_yticks(range(len(names)), names, fontsize=8)
     left.set(title="Kinds of token", xlabel="prediction", ylabel="reference")
     keys = range(LOWEST_KEY, LOWEST_KEY + KEYS)
-    matrix = np.array([[pitches[true, heard] for heard in keys] for true in keys])
+    matrix = np.array([[pitches[true, predicted] for predicted in keys] for true in keys])
     edges = (keys.start - 0.5, keys.stop - 0.5)
     norm = LogNorm(1, max(10, matrix.max()))
     image = right.imshow(matrix, origin="lower", norm=norm, extent=(*edges, *edges))
@@ -60,7 +61,7 @@ def confusion_figure(kinds: Counter[tuple[str, str]], pitches: Counter[tuple[int
 
 
 def attention_figure(attention: NDArray[np.float32], frame_rate: float) -> Figure:
-    """`attention` is (tokens, frames)."""
+    """Plot one segment's attention, (tokens, frames), with its peak and its entropy."""
     figure = Figure(figsize=(11, 3.6), layout="constrained")
     weights, peaks, entropy = figure.subplots(1, 3, sharex=True)
     tokens, frames = attention.shape

@@ -11,6 +11,7 @@ from kernscribe.transcription.model_folder import TrainedModel
 
 SPLITS = ("test", "validation")
 _JOB_SAMPLES = 16
+"""A worker is sent this many samples at a time."""
 
 
 @cache

@@ -75,4 +75,4 @@ NOTE_PAPERS = {
         "Olshausen and Kastrati", _MUSICNET, {"token_f1": 0.25, "note_f1": 0.03}
     ),
 }
-"""By system."""
+"""The paper that each system of timed notes follows."""

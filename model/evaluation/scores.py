@@ -4,14 +4,18 @@ from collections import defaultdict
 from functools import partial
 from typing import Any, Literal
 
+from kernscribe.metrics.kinds import KINDS
+from kernscribe.metrics.mv2h import Mv2h
+from kernscribe.metrics.rates import UNITS
+from kernscribe.metrics.ratios import Ratios
 from kernscribe.project.params import Params, Section
 from kernscribe.project.storage import tables
 from kernscribe.project.storage.tables import Record
 from kernscribe.project.workers import Compute, map_jobs
 from kernscribe.transcription.decoding import DecodeOptions
 from model.evaluation.held_out import SPLITS, sample_jobs
-from model.evaluation.scoring import HEADLINE, Scored, score_samples
-from model.evaluation.tally import Tally
+from model.evaluation.scoring import HEADLINE, Outcome, Scored, score_samples
+from model.evaluation.tally import Tally, intervals, percentages
 
 PREDICTIONS = {
     "id": str,
@@ -31,6 +35,8 @@ PREDICTIONS = {
     "mv2h": float,
     "valid": bool,
 }
+_MAIN_RATES = ("wer", "cer", "ser")
+"""These rates are given with intervals, and for each composer."""
 
 
 class EvaluateParams(Section):
@@ -53,6 +59,46 @@ def prediction_row(scored: Scored) -> Record:
     }
 
 
+def _counts(outcome: Outcome) -> tuple[Ratios, Ratios]:
+    """Return a sample's scores and its errors. MV2H is a mean over samples, as in papers."""
+    comparison = outcome.comparison
+    scores: Ratios = {**comparison.rates, "valid": (outcome.valid, 1)}
+    for name, mv2h in (("mv2h", comparison.mv2h), ("mv2h_aligned", comparison.mv2h_aligned)):
+        scores |= {f"{name}.{part}": (value, 1) for part, value in mv2h._asdict().items()}
+    words = comparison.rates["wer"].length
+    return scores, {kind: (comparison.kinds[kind], words) for kind in KINDS}
+
+
+def _metrics(tally: Tally) -> dict[str, Any]:
+    """Return a split's metrics, in per cent."""
+    total = percentages(tally.total)
+    unaligned, aligned = (
+        Mv2h(*(total[f"{name}.{part}"] for part in Mv2h._fields))
+        for name in ("mv2h", "mv2h_aligned")
+    )
+    metrics = {
+        **{name: total[name] for name in UNITS},
+        "mv2h": unaligned.mean,
+        "mv2h_aligned": aligned.mean,
+        "valid": total["valid"],
+        "samples": tally.samples,
+        "works": len(tally.works),
+        "interval": intervals([tally.works[work] for work in sorted(tally.works)], _MAIN_RATES),
+        "errors": tally.errors(),
+        "mv2h_parts": unaligned._asdict(),
+        "mv2h_aligned_parts": aligned._asdict(),
+        "composers": {
+            composer: percentages({name: totals[name] for name in _MAIN_RATES})
+            for composer, totals in sorted(tally.composers.items())
+        },
+    }
+    return _rounded(metrics)
+
+
+def _rounded(metrics: dict[str, Any]) -> dict[str, Any]:
+    return {k: _rounded(v) if isinstance(v, dict) else round(v, 2) for k, v in metrics.items()}
+
+
 def evaluate_scores(params: Params, compute: Compute) -> dict[str, Any]:
     """Write the predictions, and return each split's metrics."""
     options = params.of_system("decoding", DecodeOptions)
@@ -66,15 +112,17 @@ def evaluate_scores(params: Params, compute: Compute) -> dict[str, Any]:
         ):
             append(map(prediction_row, job))
             for scored in job:
-                for way, outcome in scored.outcomes.items():
-                    tallies[scored.row["split"], way].add(scored.row, outcome)
+                for variant, outcome in scored.outcomes.items():
+                    tallies[scored.row["split"], variant].add(scored.row, *_counts(outcome))
                 seconds["audio"] += scored.row["seconds"]
                 seconds["network"] += scored.network_seconds
                 seconds["decoder"] += scored.decoder_seconds
     metrics: dict[str, Any] = {}
     for split in SPLITS:
-        ways = {way: tally.metrics() for (name, way), tally in tallies.items() if name == split}
-        metrics[split] = ways.pop(HEADLINE) | ways
+        by_variant = {
+            variant: _metrics(tally) for (name, variant), tally in tallies.items() if name == split
+        }
+        metrics[split] = by_variant.pop(HEADLINE) | by_variant
     # Times differ from run to run, so they are printed, and are no metric.
     speeds = [seconds["audio"] / seconds[part] for part in ("network", "decoder")]
     print(f"times real time, on one core: network {speeds[0]:.0f}, decoder {speeds[1]:.0f}")

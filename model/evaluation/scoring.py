@@ -16,10 +16,11 @@ from kernscribe.transcription.decoding.repair import target_to_score
 from model.evaluation.held_out import exported_model
 
 HEADLINE = "headline"
+"""The name of the decoding with the system's own options, beside the variants."""
 
 
 class Outcome(NamedTuple):
-    """One sample, decoded one way."""
+    """One sample's result with one variant of decoding."""
 
     label: str
     kern: str
@@ -28,7 +29,7 @@ class Outcome(NamedTuple):
 
 
 class Scored(NamedTuple):
-    """A sample's row, its outcomes by way of decoding, and the headline's seconds of work."""
+    """A sample's row, each variant's outcome, and the seconds that the headline took."""
 
     row: Record
     reference_kern: str
@@ -47,27 +48,28 @@ def _score(row: Record, options: DecodeOptions, variants: list[str]) -> Scored:
     reference = target_to_score(index.row_to_target(row))
     started = time.perf_counter()
     log_probs = model.log_probs(spectrogram)
-    heard = time.perf_counter()
+    inferred = time.perf_counter()
     headline = decode(model.score_tokeniser, log_probs, model.frame_rate, options)
     decoded = time.perf_counter()
 
     def evaluated(transcription: Transcription, method: str) -> Outcome:
         label, score = transcription
         kern = score_to_kern(score)
-        # Greedy output is repaired for export, but judged as it was written.
-        judged = label_to_kern(label, score.voice_count) if method == "greedy" else kern
+        # Greedy output is repaired for export, but its validity is that of what was written.
+        as_written = label_to_kern(label, score.voice_count) if method == "greedy" else kern
         return Outcome(
-            label, kern, compare(reference, score, estimate_label=label), is_valid(judged)
+            label, kern, compare(reference, score, estimate_label=label), is_valid(as_written)
         )
 
     outcomes = {HEADLINE: evaluated(headline, options.method)}
-    ways = {
+    settings = {
         "greedy": (replace(options, method="greedy"), Hints()),
         "tempo_hint": (options, Hints(tempo=min(1000, max(10, round(row["tempos"][0], 2))))),
     }
     for name in variants if options.method != "greedy" else ():
-        way, hints = ways[name]
+        variant, hints = settings[name]
         outcomes[name] = evaluated(
-            decode(model.score_tokeniser, log_probs, model.frame_rate, way, hints), way.method
+            decode(model.score_tokeniser, log_probs, model.frame_rate, variant, hints),
+            variant.method,
         )
-    return Scored(row, score_to_kern(reference), outcomes, heard - started, decoded - heard)
+    return Scored(row, score_to_kern(reference), outcomes, inferred - started, decoded - inferred)

@@ -1,6 +1,6 @@
 """Evaluate a system of timed notes on held-out segments. Scores run from 0 to 1."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,8 +8,7 @@ from scipy.special import entr
 
 from kernscribe.io import atomic
 from kernscribe.metrics import ratios
-from kernscribe.metrics.bootstrap import rate_interval
-from kernscribe.metrics.notes import SCORES, match_notes
+from kernscribe.metrics.notes import SCORES
 from kernscribe.metrics.ratios import Ratios
 from kernscribe.metrics.tokens import aligned_tokens
 from kernscribe.performance import label_to_notes, notes_to_label
@@ -19,8 +18,9 @@ from kernscribe.project.storage.tables import Record
 from kernscribe.project.workers import Compute, map_jobs
 from kernscribe.tokenisers.notes.base import Decoded, NoteTokeniser, struck
 from model.evaluation import figures
-from model.evaluation.decoded import as_decoded, score_decoded
+from model.evaluation.decoded import NoteComparison, decode_and_score
 from model.evaluation.held_out import SPLITS, exported_model, sample_jobs
+from model.evaluation.tally import Tally, intervals
 
 HEADLINES = (*SCORES, "token_f1", "ter", "length_ratio")
 PREDICTIONS = {
@@ -30,24 +30,33 @@ PREDICTIONS = {
 _NOTHING = "(none)"
 
 
+TokenPair = tuple[int | None, int | None]
+"""A reference's token and the predicted one aligned with it. None marks a gap."""
+
+
 class Scored(NamedTuple):
-    """`by_pitch` has an F1 for each MIDI pitch; `pairs` are the aligned tokens."""
+    """One segment's result.
+
+    `by_pitch` has an F1 for each MIDI pitch. `illegal` counts the events that break their grammar,
+    and is None for a system that does not write its notes as events.
+    """
 
     row: Record
     prediction: str
     scores: Ratios
     by_pitch: Ratios
-    errors: Counter[str]
-    pairs: list[tuple[int | None, int | None]]
+    errors: Ratios
+    illegal: int | None
+    pairs: list[TokenPair]
 
 
-def _decode(row: Record) -> tuple[Decoded, Decoded]:
+def _compare(row: Record) -> NoteComparison:
     model = exported_model()
     outputs = model.log_probs(index.read_spectrogram(row, model.features.bins))
-    estimate, notes = model.decode_notes(outputs), label_to_notes(row["label"])
-    return as_decoded(
-        model.note_tokeniser, notes, estimate, len(outputs), model.frame_rate
-    ), estimate
+    notes = label_to_notes(row["label"])
+    return decode_and_score(
+        model.note_tokeniser, outputs, notes, model.frame_rate, model.decoding, model.run_decoder
+    )
 
 
 def _pitches(tokeniser: NoteTokeniser, decoded: Decoded) -> Counter[int | None]:
@@ -58,122 +67,108 @@ def _pitches(tokeniser: NoteTokeniser, decoded: Decoded) -> Counter[int | None]:
 
 def _score(row: Record) -> Scored:
     tokeniser = exported_model().note_tokeniser
-    reference, estimate = _decode(row)
-    scores = score_decoded(reference, estimate)
-    true, heard = _pitches(tokeniser, reference), _pitches(tokeniser, estimate)
-    right = true & heard
-    if reference.notes is not None and estimate.notes is not None:
-        matched = match_notes(reference.notes, estimate.notes, offset_ratio=None)
-        right = Counter(reference.notes[number].midi for number, _ in matched)
+    reference, estimate, scores, matches = _compare(row)
+    true, predicted = _pitches(tokeniser, reference), _pitches(tokeniser, estimate)
+    if estimate.notes is not None:
+        right: Counter[int | None] = Counter(estimate.notes[number].midi for _, number in matches)
         prediction = notes_to_label(estimate.notes)
     else:
+        right = true & predicted
         prediction = " ".join(str(tokeniser.describe(token)[1]) for token in estimate.tokens or ())
     if estimate.attention is not None:
         entropy = entr(estimate.attention).sum() / np.log(max(2, estimate.attention.shape[1]))
         scores["attention_entropy"] = float(entropy), len(estimate.attention)
-    by_pitch = {str(midi): ratios.f1(right[midi], true[midi], heard[midi]) for midi in true | heard}
-    errors = Counter(missed=(true - right).total(), extra=(heard - right).total(), of=true.total())
-    errors["illegal_events"] = estimate.illegal
+    by_pitch = {str(m): ratios.f1(right[m], true[m], predicted[m]) for m in true | predicted}
+    errors: Ratios = {
+        "missed": ((true - right).total(), true.total()),
+        "extra": ((predicted - right).total(), true.total()),
+    }
+    has_events = estimate.notes is not None and estimate.tokens is not None
+    illegal = estimate.illegal if has_events else None
     pairs = aligned_tokens(reference.tokens or (), estimate.tokens or ())
-    return Scored(row, prediction, scores, by_pitch, errors, pairs)
+    return Scored(row, prediction, scores, by_pitch, errors, illegal, pairs)
 
 
 def score_segments(rows: list[Record]) -> list[Scored]:
     return list(map(_score, rows))
 
 
-class Tally:
-    """Running totals for one split. Counts are added up before any score is taken."""
+def _metrics(tally: Tally, illegal: int | None) -> dict[str, Any]:
+    scores = ratios.values(tally.total)
+    bounds = intervals(tally.works.values(), (name for name in HEADLINES if name in scores))
+    return {
+        **{name: round(value, 4) for name, value in scores.items()},
+        **({} if illegal is None else {"illegal_events": illegal}),
+        "samples": tally.samples,
+        "works": len(tally.works),
+        "interval": {
+            name: {end: round(percent / 100, 4) for end, percent in ends.items()}
+            for name, ends in bounds.items()
+        },
+        "errors": {kind: round(points, 2) for kind, points in tally.errors().items()},
+    }
 
-    def __init__(self) -> None:
-        self.works: defaultdict[str, Ratios] = defaultdict(dict)
-        self.by_pitch: Ratios = {}
-        self.errors: Counter[str] = Counter()
-        self.pairs: Counter[tuple[int | None, int | None]] = Counter()
-        self.samples = 0
 
-    def add(self, scored: Scored) -> None:
-        work = scored.row["work"]
-        self.works[work] = ratios.summed([self.works[work], scored.scores])
-        self.by_pitch = ratios.summed([self.by_pitch, scored.by_pitch])
-        self.errors.update(scored.errors)
-        self.pairs.update(scored.pairs)
-        self.samples += 1
-
-    def metrics(self) -> dict[str, Any]:
-        scores, errors = ratios.values(ratios.summed(self.works.values())), self.errors
-        intervals = {
-            name: rate_interval([work[name] for work in self.works.values()])
-            for name in HEADLINES
-            if name in scores
-        }
-        return {
-            **{name: round(value, 4) for name, value in scores.items()},
-            **(
-                {"illegal_events": errors["illegal_events"]}
-                if "attention_entropy" in scores
-                else {}
-            ),
-            "samples": self.samples,
-            "works": len(self.works),
-            "interval": {
-                name: {"low": round(low / 100, 4), "high": round(high / 100, 4)}
-                for name, (low, high) in intervals.items()
-            },
-            "errors": {
-                kind: round(100 * errors[kind] / max(1, errors["of"]), 2)
-                for kind in ("missed", "extra")
-            },
-        }
+def _prediction_row(scored: Scored) -> Record:
+    labels = {"reference": scored.row["label"], "prediction": scored.prediction}
+    return scored.row | ratios.values(scored.scores) | labels
 
 
 def evaluate_segments(compute: Compute) -> dict[str, Any]:
     """Write the predictions and the plots, and return each split's metrics."""
     tallies = {split: Tally() for split in SPLITS}
+    illegal: Counter[str] = Counter()
+    test_by_pitch: Ratios = {}
+    test_pairs: Counter[TokenPair] = Counter()
     total = sum(1 for _ in sample_jobs())
     with tables.writing("predictions", PREDICTIONS) as append:
         for job in map_jobs(score_segments, sample_jobs(), compute, title="evaluate", total=total):
+            append(map(_prediction_row, job))
             for scored in job:
-                tallies[scored.row["split"]].add(scored)
-            append(
-                {
-                    **s.row,
-                    **ratios.values(s.scores),
-                    "reference": s.row["label"],
-                    "prediction": s.prediction,
-                }
-                for s in job
-            )
-    _plot(tallies["test"])
-    metrics = {split: tally.metrics() for split, tally in tallies.items()}
+                split = scored.row["split"]
+                tallies[split].add(scored.row, scored.scores, scored.errors)
+                if scored.illegal is not None:
+                    illegal[split] += scored.illegal
+                if split == "test":
+                    test_by_pitch = ratios.summed([test_by_pitch, scored.by_pitch])
+                    test_pairs.update(scored.pairs)
+    _plot_pitches(test_by_pitch, test_pairs)
+    if "attention_entropy" in tallies["test"].total:
+        _plot_attention()
+    metrics = {split: _metrics(tally, illegal.get(split)) for split, tally in tallies.items()}
     for split, scores in metrics.items():
         print(f"{split}: {', '.join(f'{n} {scores[n]}' for n in HEADLINES if n in scores)}")
     return metrics
 
 
-def _plot(tally: Tally) -> None:
-    model = exported_model()
-    by_pitch = dict(sorted((int(midi), f1) for midi, f1 in ratios.values(tally.by_pitch).items()))
+def _plot_pitches(scores: Ratios, pairs: Counter[TokenPair]) -> None:
+    by_pitch = dict(sorted((int(midi), f1) for midi, f1 in ratios.values(scores).items()))
     rows = [{"pitch": midi, "f1": round(f1, 4)} for midi, f1 in by_pitch.items()]
     atomic.write_json(PLOTS / "pitch_f1.json", rows)
     figures.save_figure(figures.pitch_figure(by_pitch), "pitch_f1")
-    if tally.pairs:
-        figure = figures.confusion_figure(*_confusions(model.note_tokeniser, tally.pairs))
+    if pairs:
+        figure = figures.confusion_figure(*_confusions(exported_model().note_tokeniser, pairs))
         figures.save_figure(figure, "confusion")
+
+
+def _plot_attention() -> None:
+    """Plot the attention in the middle segment of the test split."""
     samples = list(index.read_evenly("test", 3))
-    if (attention := _decode(samples[len(samples) // 2])[1].attention) is not None:
-        figures.save_figure(figures.attention_figure(attention, model.frame_rate), "attention")
+    attention = _compare(samples[len(samples) // 2]).estimate.attention
+    assert attention is not None
+    figure = figures.attention_figure(attention, exported_model().frame_rate)
+    figures.save_figure(figure, "attention")
 
 
 def _confusions(
-    tokeniser: NoteTokeniser, pairs: Counter[tuple[int | None, int | None]]
+    tokeniser: NoteTokeniser, pairs: Counter[TokenPair]
 ) -> tuple[Counter[tuple[str, str]], Counter[tuple[int, int]]]:
     """Return how often each kind of token, and each pitch, was written for each other."""
     kinds: Counter[tuple[str, str]] = Counter()
     pitches: Counter[tuple[int, int]] = Counter()
     for pair, count in pairs.items():
-        true, heard = ((_NOTHING, None) if t is None else tokeniser.describe(t) for t in pair)
-        kinds[true[0], heard[0]] += count
-        if true[1] and heard[1] and true[0] == heard[0]:
-            pitches[true[1], heard[1]] += count
+        true, predicted = ((_NOTHING, None) if t is None else tokeniser.describe(t) for t in pair)
+        kinds[true[0], predicted[0]] += count
+        if true[1] and predicted[1] and true[0] == predicted[0]:
+            pitches[true[1], predicted[1]] += count
     return kinds, pitches

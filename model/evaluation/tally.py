@@ -1,18 +1,12 @@
-"""Add the samples' scores up into a split's metrics, in per cent."""
+"""Add up a split's samples. Counts are summed before any rate is taken."""
 
-from collections import Counter, defaultdict
-from typing import Any
+from collections import defaultdict
+from collections.abc import Collection, Iterable
 
-import numpy as np
-
+from kernscribe.metrics import ratios
 from kernscribe.metrics.bootstrap import rate_interval
-from kernscribe.metrics.kinds import KINDS
-from kernscribe.metrics.mv2h import Mv2h
-from kernscribe.metrics.rates import UNITS, Errors
+from kernscribe.metrics.ratios import Ratios
 from kernscribe.project.storage.tables import Record
-from model.evaluation.scoring import Outcome
-
-_WITH_INTERVALS = ("wer", "cer", "ser")
 
 
 def surname(row: Record) -> str:
@@ -23,57 +17,32 @@ def surname(row: Record) -> str:
 
 
 class Tally:
-    """Running totals for one split and one way of decoding."""
+    """Running totals of the samples' scores: over all, by work and by composer."""
 
     def __init__(self) -> None:
-        self._samples = self._valid = 0
-        self._groups: defaultdict[tuple[str, str], dict[str, Errors]] = defaultdict(
-            lambda: dict.fromkeys(UNITS, Errors(0, 0))
-        )
-        self._kinds: Counter[str] = Counter()
-        self._mv2h = np.zeros((2, len(Mv2h._fields)))
+        self.samples = 0
+        self.total: Ratios = {}
+        self.works: defaultdict[str, Ratios] = defaultdict(dict)
+        self.composers: defaultdict[str, Ratios] = defaultdict(dict)
+        self._errors: Ratios = {}
 
-    def add(self, row: Record, outcome: Outcome) -> None:
-        comparison = outcome.comparison
-        self._samples += 1
-        self._valid += outcome.valid
-        for group in (("all", ""), ("work", row["work"]), ("composer", surname(row))):
-            totals = self._groups[group]
-            for metric, (edits, length) in comparison.rates.items():
-                totals[metric] = Errors(
-                    totals[metric].edits + edits, totals[metric].length + length
-                )
-        self._kinds.update(comparison.kinds)
-        self._mv2h += (comparison.mv2h, comparison.mv2h_aligned)
+    def add(self, row: Record, scores: Ratios, errors: Ratios) -> None:
+        """Count a row of the index. `errors` has each kind's count over the reference's length."""
+        self.samples += 1
+        self._errors = ratios.summed([self._errors, errors])
+        for totals in (self.total, self.works[row["work"]], self.composers[surname(row)]):
+            totals.update(ratios.summed([totals, scores]))
 
-    def _by(self, kind: str) -> dict[str, dict[str, Errors]]:
-        return {name: totals for (k, name), totals in sorted(self._groups.items()) if k == kind}
-
-    def metrics(self) -> dict[str, Any]:
-        """Return the metrics. MV2H is a mean over samples, as in published work."""
-        total, works = self._groups["all", ""], self._by("work").values()
-        unaligned, aligned = (Mv2h(*parts) for parts in (100 * self._mv2h / self._samples).tolist())
-        intervals = {
-            metric: rate_interval([w[metric] for w in works]) for metric in _WITH_INTERVALS
-        }
-        metrics = {
-            **{metric: errors.percent for metric, errors in total.items()},
-            "mv2h": unaligned.mean,
-            "mv2h_aligned": aligned.mean,
-            "valid": 100 * self._valid / self._samples,
-            "samples": self._samples,
-            "works": len(works),
-            "interval": {m: {"low": low, "high": high} for m, (low, high) in intervals.items()},
-            "errors": {kind: 100 * self._kinds[kind] / total["wer"].length for kind in KINDS},
-            "mv2h_parts": unaligned._asdict(),
-            "mv2h_aligned_parts": aligned._asdict(),
-            "composers": {
-                name: {metric: totals[metric].percent for metric in _WITH_INTERVALS}
-                for name, totals in self._by("composer").items()
-            },
-        }
-        return _rounded(metrics)
+    def errors(self) -> dict[str, float]:
+        """Return the errors of each kind, for each 100 units of the reference."""
+        return percentages(self._errors)
 
 
-def _rounded(metrics: dict[str, Any]) -> dict[str, Any]:
-    return {k: _rounded(v) if isinstance(v, dict) else round(v, 2) for k, v in metrics.items()}
+def percentages(totals: Ratios) -> dict[str, float]:
+    return {name: 100 * count / max(1, length) for name, (count, length) in totals.items()}
+
+
+def intervals(works: Collection[Ratios], names: Iterable[str]) -> dict[str, dict[str, float]]:
+    """Return the 95% interval of each named score, in per cent, by resampling the works."""
+    bounds = {name: rate_interval([work[name] for work in works]) for name in names}
+    return {name: {"low": low, "high": high} for name, (low, high) in bounds.items()}

@@ -1,41 +1,33 @@
 """Choose a decoder's options on the validation split."""
 
-from dataclasses import fields
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field, TypeAdapter, ValidationError
+from pydantic import Field
 
-from kernscribe.errors import KernscribeError
 from kernscribe.features.level import level
 from kernscribe.metrics import ratios
 from kernscribe.performance import label_to_notes
 from kernscribe.project.params import Params
 from kernscribe.project.storage import index
 from kernscribe.transcription.model_folder import TrainedModel
-from model.evaluation.decoded import as_decoded, score_decoded
+from model.evaluation.decoded import decode_and_score
 
 SAMPLES = 64
-"""The most validation samples, evenly spaced, on which each value is tried."""
+"""Each value is tried on at most this many validation samples, evenly spaced."""
 
 Candidates = dict[str, list[Any]]
 
 
-def read_candidates(params: Params, options: type) -> Candidates:
+def read_candidates(params: Params, options: type[Any]) -> Candidates:
     """Return the values to try for each key of the system's ``decoding``: a number, or a list."""
     kind = dict[str, float | Annotated[list[float], Field(min_length=1)]]
+    section = f"systems.{params.system}.decoding"
     candidates: Candidates = {}
     for name, given in params.of_system("decoding", kind).items():
-        place = f"params.yaml: systems.{params.system}.decoding.{name}"
-        if name not in (known := [field.name for field in fields(options)]):
-            raise KernscribeError(f"{place}: unknown key; use one of {', '.join(known)}")
-        try:
-            values = given if isinstance(given, list) else [given]
-            checked = (TypeAdapter[Any](options).validate_python({name: v}) for v in values)
-            candidates[name] = [getattr(each, name) for each in checked]
-        except ValidationError as error:
-            cause = error.errors()[0]["msg"].removeprefix("Value error, ")
-            raise KernscribeError(f"{place}: {cause}") from None
+        values = given if isinstance(given, list) else [given]
+        checked = (params.validated(section, {name: value}, options) for value in values)
+        candidates[name] = [getattr(each, name) for each in checked]
     return candidates
 
 
@@ -53,11 +45,11 @@ def tune(model: TrainedModel, candidates: Candidates) -> dict[str, Any]:
     trials: list[dict[str, Any]] = []
 
     def score(values: dict[str, Any]) -> float:
-        options, scores = tokeniser.Options(**values), []
-        for outputs, notes in samples:
-            decoded = tokeniser.decode(outputs, rate, options, model.run_decoder)
-            reference = as_decoded(tokeniser, notes, decoded, len(outputs), rate)
-            scores.append(score_decoded(reference, decoded))
+        options = tokeniser.Options(**values)
+        scores = (
+            decode_and_score(tokeniser, outputs, notes, rate, options, model.run_decoder).scores
+            for outputs, notes in samples
+        )
         result = round(ratios.values(ratios.summed(scores))[tokeniser.headline], 4)
         trials.append({**values, tokeniser.headline: result})
         return result

@@ -8,7 +8,7 @@ from torch import Tensor
 from model.layers import frame_mask
 
 _NEVER = -1e30
-"""A finite stand-in for log 0, so that no sum or difference is NaN."""
+"""This stands for log 0. It is finite, so that no sum or difference is NaN."""
 
 
 def row_ctc_loss(emit: Tensor, blank: Tensor, frames: Tensor, rows: Tensor) -> Tensor:

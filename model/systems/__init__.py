@@ -26,8 +26,9 @@ class BaseNetwork(nn.Module, ABC):
     """All that the trainer, the exporter and the evaluator know of a system."""
 
     Params: ClassVar[type[Section]]
-    """The system's ``network`` section."""
+    """The type of the system's ``network`` section."""
     tokeniser_type: ClassVar[type[Tokeniser]]
+    """The tokeniser that is fitted to the training split and passed to `__init__`."""
     lag: float = 0
     """How many seconds after a sound the network is trained to emit it."""
     epoch: int = 0
@@ -44,23 +45,45 @@ class BaseNetwork(nn.Module, ABC):
 
     @abstractmethod
     def __init__(self, params: Any, features: SpectrogramSettings, tokeniser: Any) -> None:
+        """Build the layers. A subclass calls this first.
+
+        Args:
+            params: The system's ``network`` section, as an instance of `Params`.
+            features: The settings of the spectrograms that the network will be given.
+            tokeniser: An instance of `tokeniser_type`, whose ``classes`` is the output's width.
+        """
         super().__init__()
         self.features, self.tokeniser = features, tokeniser
 
     @abstractmethod
     def forward(self, spectrogram: Tensor, frames: Tensor | None = None) -> Tensor:
-        """Map (batch, time, bins) to float32 (batch, output time, classes), for the decoder.
+        """Return what the decoder reads: float32 (batch, output time, classes).
 
-        `frames` gives each sample's length in a padded batch. Padding changes no output.
+        Args:
+            spectrogram: Log magnitudes, (batch, time, bins). In training they are float16.
+            frames: Each sample's length, (batch,), or None where there is no padding, as in the
+                exported graph. Padding must change no output.
         """
 
     @abstractmethod
     def output_frames(self, frames: Tensor) -> Tensor:
-        """Return how many output frames these lengths give."""
+        """Return each sample's length in output frames.
+
+        Args:
+            frames: Each sample's length in spectrogram frames.
+        """
 
     @abstractmethod
     def loss(self, log_probs: Tensor, frames: Tensor, tokens: Tensor, steps: Tensor) -> Tensor:
-        """Return each sample's loss, for `frames` output frames and `steps` rows of `tokens`."""
+        """Return each sample's loss, (batch,). It is computed in float32, outside autocast.
+
+        Args:
+            log_probs: What `forward` returned.
+            frames: Each sample's length in output frames, (batch,).
+            tokens: What `targets` returned for each sample, padded with -1: (batch, steps,
+                columns).
+            steps: Each sample's number of steps in `tokens`, (batch,).
+        """
 
     @abstractmethod
     def hidden_matrices(self) -> dict[nn.Parameter, int]:
@@ -68,10 +91,20 @@ class BaseNetwork(nn.Module, ABC):
 
     @abstractmethod
     def validation_scores(self, outputs: LogProbs, label: str) -> Ratios:
-        """Return a validation sample's scores and diagnostics."""
+        """Return a sample's scores and diagnostics, each as a numerator and a denominator.
+
+        Args:
+            outputs: What `forward` returned for the sample, without padding: (frames, classes).
+            label: The sample's reference.
+        """
 
     def targets(self, tokens: Tokens, frames: int) -> Tokens:
-        """Return what `loss` takes for a sample, once it has been varied."""
+        """Return what `loss` takes for one sample.
+
+        Args:
+            tokens: The tokeniser's encoding of the sample, after augmentation.
+            frames: The sample's length in spectrogram frames, after augmentation.
+        """
         return tokens
 
     def components(self) -> dict[str, nn.Module]:
@@ -84,6 +117,7 @@ class BaseNetwork(nn.Module, ABC):
 
 
 def network_type(system: str) -> type[BaseNetwork]:
+    """Return the ``Network`` of the module that is named after a system."""
     module = f"{__name__}.{system}"
     try:
         network: type[BaseNetwork] = importlib.import_module(module).Network

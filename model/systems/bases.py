@@ -1,6 +1,7 @@
-"""What the networks for scores share, and what those for timed notes do."""
+"""The base classes of the networks for scores, and of those for timed notes."""
 
 from abc import ABC
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,12 +15,13 @@ from kernscribe.performance import label_to_notes
 from kernscribe.tokenisers import LogProbs, ScoreTokeniser, Tokens
 from kernscribe.tokenisers.notes.base import NoteTokeniser, table_to_notes
 from kernscribe.tokenisers.scores.symbols import BLANK, collapse
-from model.evaluation.decoded import as_decoded, score_decoded
-from model.systems import BaseNetwork
+from model.evaluation.decoded import decode_and_score
+from model.systems import BaseNetwork, Graph
 
 
 def ctc_diagnostics(log_probs: LogProbs) -> Ratios:
-    """Return the signs of a CTC network that emits only blanks, or only a few tokens."""
+    """Return the statistics that reveal a CTC network which emits only blanks, or only a few
+    tokens."""
     probabilities, frames = np.exp(log_probs.astype(np.float64)), len(log_probs)
     return {
         "blank_share": (int((log_probs.argmax(axis=1) == BLANK).sum()), frames),
@@ -30,22 +32,37 @@ def ctc_diagnostics(log_probs: LogProbs) -> Ratios:
 
 
 class ScoreNetwork(BaseNetwork, ABC):
-    """Trained with CTC, and validated by greedy decoding."""
+    """The base of the networks for scores, which are trained with CTC and validated greedily.
+
+    A subclass sets `Params` and `tokeniser_type`, a `ScoreTokeniser`. It implements `__init__`,
+    `forward`, `output_frames`, `loss` and `hidden_matrices`, as `BaseNetwork` describes them.
+    """
 
     tokeniser: ScoreTokeniser
 
     def validation_scores(self, outputs: LogProbs, label: str) -> Ratios:
+        """Return the greedy decoding's ``wer`` and ``ser`` in per cent, and what `diagnose`
+        gives."""
         written = self.tokeniser.greedy(outputs)
         errors = {metric: count_errors(label, written, metric) for metric in ("wer", "ser")}
         rates: Ratios = {name: (100 * edits, length) for name, (edits, length) in errors.items()}
         return rates | self.diagnose(outputs)
 
     def diagnose(self, outputs: LogProbs) -> Ratios:
+        """Return statistics to plot during training, each as a numerator and a denominator.
+
+        Args:
+            outputs: One validation sample's log-probabilities, (frames, classes).
+        """
         return ctc_diagnostics(outputs)
 
 
 class NoteNetwork(BaseNetwork, ABC):
-    """Has an output for each frame, and is validated with its decoder's default options."""
+    """The base of the networks for timed notes, which have one output frame for each input frame.
+
+    A subclass sets `Params` and `tokeniser_type`, a `NoteTokeniser`. It implements `__init__`,
+    `forward`, `loss` and `hidden_matrices`, as `BaseNetwork` describes them.
+    """
 
     tokeniser: NoteTokeniser
 
@@ -56,14 +73,24 @@ class NoteNetwork(BaseNetwork, ABC):
         return self.tokeniser.targets(table_to_notes(tokens), frames, self.features.frame_rate)
 
     def validation_scores(self, outputs: LogProbs, label: str) -> Ratios:
+        """Return the scores of the notes or tokens that the decoder gives with its default
+        options."""
         tokeniser, rate = self.tokeniser, self.features.frame_rate
-        decoded = tokeniser.decode(outputs, rate, tokeniser.Options(), self.run_decoder)
-        reference = as_decoded(tokeniser, label_to_notes(label), decoded, len(outputs), rate)
-        return score_decoded(reference, decoded)
+        notes, options = label_to_notes(label), tokeniser.Options()
+        return decode_and_score(tokeniser, outputs, notes, rate, options, self.run_decoder).scores
+
+    @cached_property
+    def _step_graph(self) -> Graph | None:
+        """The `decoder_graph`, built once, since it is run for every token."""
+        return self.decoder_graph()
 
     def run_decoder(self, **inputs: NDArray[Any]) -> list[NDArray[Any]]:
-        """Run `decoder_graph` as ONNX Runtime will, from arrays to arrays."""
-        graph, device = self.decoder_graph(), next(self.parameters()).device
+        """Run `decoder_graph` as ONNX Runtime will, and return its outputs in order.
+
+        Args:
+            inputs: An array for each of the graph's inputs, by name.
+        """
+        graph, device = self._step_graph, next(self.parameters()).device
         assert graph
         tensors = (torch.from_numpy(inputs[name]).to(device) for name in graph.inputs)
         return [output.cpu().numpy() for output in graph.module(*tensors)]

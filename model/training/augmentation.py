@@ -1,4 +1,4 @@
-"""Vary a training sample each time it is read, at a small part of the cost of synthesising anew."""
+"""Augment a training sample each time it is read, which costs far less than synthesising anew."""
 
 import math
 from collections.abc import Callable
@@ -16,19 +16,23 @@ from kernscribe.project.params import Section
 from kernscribe.tokenisers import Timed, Tokeniser, Tokens
 from kernscribe.tokenisers.notes.base import NoteTokeniser
 
-MAX_SHARPS = 5
 _SILENCE = math.log10(FLOOR)
 _CROP_SHARE = 0.3
-"""The most that a crop takes from a sample."""
-_AT_A_ROW, _FIRST_ROWS = 0.6, 6
-"""How often a crop starts at a row, and among how many of the first it may always choose."""
+"""A crop removes at most this share of a sample."""
+_AT_A_ROW = 0.6
+"""This share of the crops start at a row."""
+_FIRST_ROWS = 6
+"""Such a crop may always start at any of this many first rows."""
 _LEAD_IN = 1.5
-"""The most silence, in seconds, that is then put before the music, a third of the time."""
+"""A third of those crops get silence before the music, of up to this many seconds."""
 _RIPPLES = np.arange(1, 13)
+"""An equaliser's curve is a sum of cosines, with these numbers of half cycles over the bins."""
 _NOISE_SECONDS = 10
+"""Noise is cut from a loop of this many seconds."""
 _NOISE_RANGE = 45
 """Noise is up to this many decibels quieter than `noise_db` says."""
 _MASK_SHARE = 0.04
+"""A mask hides at most this share of the bins, and of the frames."""
 
 Share = Annotated[float, Field(ge=0, le=1)]
 Spectrogram = NDArray[np.float16]
@@ -52,7 +56,8 @@ class Example(NamedTuple):
 
 
 class Augmenter:
-    """Each change keeps the tokens true of the spectrogram, or is not made."""
+    """Changes a spectrogram and its tokens together. A change that would mismatch them is not
+    made."""
 
     def __init__(
         self,
@@ -60,9 +65,19 @@ class Augmenter:
         features: SpectrogramSettings,
         tokeniser: Tokeniser,
         fits: Callable[[Tokens, int], bool],
+        max_sharps: int = 7,
     ) -> None:
-        """`fits` says whether the network can emit some tokens in so many frames."""
+        """Keep the settings.
+
+        Args:
+            params: The system's ``augmentation`` section.
+            features: The settings of the spectrograms.
+            tokeniser: The tokeniser that encoded the samples.
+            fits: Says whether the network can emit some tokens in some number of frames.
+            max_sharps: The most sharps or flats that a pitch shift may lead to.
+        """
         self.params, self.features, self.tokeniser, self.fits = params, features, tokeniser, fits
+        self.max_sharps = max_sharps
 
     def __call__(self, example: Example, sharps: int, index: int, seed: int) -> Example:
         """Vary the sample at `index`, whose key signature has these `sharps`."""
@@ -75,7 +90,7 @@ class Augmenter:
         if (shared := np.random.default_rng(seed)).random() < params.crop:
             example = self._cropped(example, shared.uniform(0, _CROP_SHARE), rng)
         if params.gain_db or params.equaliser_db or params.noise_db is not None:
-            example = example._replace(spectrogram=self._coloured(example.spectrogram, rng))
+            example = example._replace(spectrogram=self._equalised(example.spectrogram, rng))
         for _ in range(params.masks):
             _mask(example.spectrogram, rng)
         return example
@@ -89,7 +104,7 @@ class Augmenter:
             key = (sharps + 7 * semitones + 6) % 12 - 6 if is_written else 0
             tokens = self.tokeniser.transposed(example.tokens, Interval(semitones, key - sharps))
             frames = len(example.spectrogram)
-            if tokens is not None and abs(key) <= MAX_SHARPS and self.fits(tokens, frames):
+            if tokens is not None and abs(key) <= self.max_sharps and self.fits(tokens, frames):
                 return Example(self.features.shifted(example.spectrogram, semitones), tokens)
         return example
 
@@ -107,8 +122,11 @@ class Augmenter:
         return example
 
     def _cropped(self, example: Example, share: float, rng: np.random.Generator) -> Example:
-        """Lose a `share` of the length. Start anywhere, as a window on a long recording does, or at
-        any row, as a piece does. Else the network would take every first note for a downbeat."""
+        """Remove a `share` of the length.
+
+        The crop starts anywhere, as a window on a long recording does, or at any row, as a piece
+        does. Otherwise the network would take every first note for a downbeat.
+        """
         tokeniser, rate = self.tokeniser, self.features.frame_rate
         if not isinstance(tokeniser, Timed) or not len(times := tokeniser.times(example.tokens)):
             return example
@@ -127,7 +145,7 @@ class Augmenter:
         tokens = tokeniser.cropped(tokens, -lead_in / rate, math.inf)
         return Example(np.concatenate([silence, kept]), tokens)
 
-    def _coloured(self, spectrogram: Spectrogram, rng: np.random.Generator) -> Spectrogram:
+    def _equalised(self, spectrogram: Spectrogram, rng: np.random.Generator) -> Spectrogram:
         x = torch.from_numpy(spectrogram).float()  # torch converts float16 faster than NumPy.
         x += self._curve(self.params.equaliser_db, rng)
         if self.params.gain_db:  # Silence stays at the floor.

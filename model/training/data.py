@@ -56,11 +56,11 @@ class Samples(Dataset[Batch]):
         self,
         samples: Iterable[tuple[Record, Tokens]],
         bins: int,
-        vary: Augmenter | None = None,
+        augmenter: Augmenter | None = None,
         targets: Callable[[Tokens, int], Tokens] | None = None,
     ) -> None:
         """`targets` turns a varied sample's tokens and frames into what the loss takes."""
-        self._bins, self._vary, self._targets = bins, vary, targets
+        self._bins, self._augmenter, self._targets = bins, augmenter, targets
         self._spool = tempfile.TemporaryFile()  # noqa: SIM115 - it lives as long as the samples do
         frames, real, self._starts = array("q"), array("b"), array("q", [0])
         for row, tokens in samples:
@@ -96,8 +96,8 @@ class Samples(Dataset[Batch]):
         spectrogram = np.empty((self.frames[index], self._bins), DTYPE)
         read_frames(Path(shard), offset, spectrogram)
         example = Example(spectrogram, np.frombuffer(data, np.int16).reshape(shape))
-        if self._vary:
-            example = self._vary(example, sharps, index, seed)
+        if self._augmenter:
+            example = self._augmenter(example, sharps, index, seed)
         if self._targets:
             example = example._replace(
                 tokens=self._targets(example.tokens, len(example.spectrogram))

@@ -79,7 +79,7 @@ class Trainer:
     @torch.no_grad()
     def validate(self, samples: Samples) -> dict[str, float]:
         """Return the network's own scores. Each sample is counted on exactly one rank."""
-        fabric, judged = self.fabric, []
+        fabric, scores = self.fabric, []
         for buffer in self.network.buffers():  # Batch statistics differ between the ranks.
             buffer.copy_(fabric.broadcast(buffer.cpu()))
         self.network.eval()
@@ -92,9 +92,9 @@ class Trainer:
             for output, length, label in zip(
                 outputs.cpu().numpy(), lengths, batch.labels, strict=True
             ):
-                judged.append(self.network.validation_scores(output[:length], label))
+                scores.append(self.network.validation_scores(output[:length], label))
         self.network.train()
-        own = ratios.summed(judged)
+        own = ratios.summed(scores)
         return ratios.values(
             ratios.summed(fabric.broadcast(own, r) for r in range(fabric.world_size))
         )

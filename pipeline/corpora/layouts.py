@@ -1,7 +1,5 @@
 """List a corpus of timed notes: a folder of MIDI files or scores, MusicNet or MAESTRO."""
 
-import csv
-import io
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,7 +7,8 @@ from typing import NamedTuple
 
 from kernscribe.errors import KernscribeError, ScoreError
 from kernscribe.io.midi.reader import MIDI_SUFFIXES
-from kernscribe.io.text import bytes_to_text, read_bytes
+from kernscribe.io.text import read_bytes
+from pipeline.corpora.csv_files import read_csv
 from pipeline.corpora.origins import SUFFIXES, Found, Source, find_scores, name_scores, walk
 
 SPLITS = ("train", "validation", "test")
@@ -41,7 +40,7 @@ def list_pieces(sources: list[Source], folder: Path | None, shown: str) -> list[
 
 
 def _performed(folder: Path) -> Iterator[Listed]:
-    """The MIDI files that lie beside a single score, as in ASAP, are performances of one work."""
+    """List MIDI files. Those beside a single score, as in ASAP, are performances of one work."""
     paths = walk(folder)
     scores = Counter(path.parent for path in paths if path.suffix.lower() in SUFFIXES)
     for found in name_scores(paths, folder, "", "folder:", MIDI_SUFFIXES):
@@ -50,7 +49,7 @@ def _performed(folder: Path) -> Iterator[Listed]:
 
 
 def _musicnet(folder: Path) -> Iterator[Listed]:
-    """``{train,test}_labels/ID.csv`` and ``{train,test}_data/ID.wav``, with the metadata.
+    """List ``{train,test}_labels/ID.csv`` and ``{train,test}_data/ID.wav``, with their metadata.
 
     The published test recordings share works with the rest, so the works are split anew.
     """
@@ -73,7 +72,7 @@ def _musicnet(folder: Path) -> Iterator[Listed]:
 
 
 def _maestro(folder: Path) -> Iterator[Listed]:
-    """``maestro-v*.csv`` names each pair of files, and gives a split by composition.
+    """List the pairs of files that ``maestro-v*.csv`` names, with its split by composition.
 
     A piece whose audio is absent, as in the download of MIDI alone, is synthesised.
     """
@@ -95,28 +94,8 @@ def _maestro(folder: Path) -> Iterator[Listed]:
 
 
 def _only(paths: list[Path], folder: Path, pattern: str) -> Path:
+    """Return the one path whose name matches `pattern`."""
     found = [path for path in paths if Path(path.name.lower()).match(pattern)]
     if len(found) != 1:
         raise ScoreError(str(folder), 0, f"must hold one {pattern}, and holds {len(found)}")
     return found[0]
-
-
-def read_csv(
-    data: bytes, source: str, columns: tuple[str, ...]
-) -> Iterator[tuple[int, dict[str, str]]]:
-    """Yield each row with its line, from a table that must have these columns."""
-    text = bytes_to_text(data)
-    header = text.lstrip().partition("\n")[0]
-    reader = csv.reader(io.StringIO(text), delimiter=max(",;\t", key=header.count))
-    try:
-        rows = ([cell.strip() for cell in row] for row in reader if "".join(row).strip())
-        names = [name.lower() for name in next(rows, [])]
-        if missing := [column for column in columns if column not in names]:
-            raise ScoreError(source, reader.line_num, f"has no column {missing[0]}")
-        for row in rows:
-            cells = dict(zip(names, row, strict=False))
-            if empty := [column for column in columns if not cells.get(column)]:
-                raise ScoreError(source, reader.line_num, f"{empty[0]} is empty")
-            yield reader.line_num, cells
-    except csv.Error as error:
-        raise ScoreError(source, reader.line_num, str(error)) from None

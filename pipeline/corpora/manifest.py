@@ -1,17 +1,15 @@
 """Read a manifest: a CSV file that pairs recordings with their scores."""
 
-import csv
 import difflib
-import io
 import math
 import re
 import sys
-from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 from kernscribe.errors import ScoreError
-from kernscribe.io.text import bytes_to_text, read_bytes
+from kernscribe.io.text import read_bytes
+from pipeline.corpora.csv_files import read_csv_rows
 
 CUT = {"recording": str, "recording_checksum": str, "from_second": float, "to_second": float}
 """The columns that place a fragment in a recording. They are null where there is none."""
@@ -20,7 +18,7 @@ _COLUMNS = (*_REQUIRED, "work", "parts", "start", "end", "first_bar", "last_bar"
 
 
 class Pair(NamedTuple):
-    """A row. Its paths are as written, and what it leaves out is None."""
+    """A row of a manifest. Its paths are as written, and an empty cell is None."""
 
     line: int
     audio: str
@@ -36,10 +34,10 @@ class Pair(NamedTuple):
 def read_manifest(path: Path, name: str) -> list[Pair]:
     """Return the rows of the manifest at `path`, which messages call `name`."""
     try:
-        text = bytes_to_text(read_bytes(path))
+        data = read_bytes(path)
     except ScoreError as error:
         raise ScoreError(name, 0, error.cause) from None
-    rows = _rows(text, name)
+    rows = read_csv_rows(data, name)
     line, header = next(rows, (0, []))
     header = [re.sub(r"[ -]", "_", cell.lower()) for cell in header]
     _check_header(header, name, line)
@@ -69,20 +67,6 @@ def _check_header(header: list[str], name: str, line: int) -> None:
         if close := difflib.get_close_matches(column, absent, n=1, cutoff=0.75):
             raise ScoreError(name, line, f"the column {column!r} is unknown; is it {close[0]}?")
         print(f"{name}: the column {column[:40]!r} is not read", file=sys.stderr)
-
-
-def _rows(text: str, name: str) -> Iterator[tuple[int, list[str]]]:
-    """Yield the rows that are not blank. Commas, semicolons or tabs may part the cells."""
-    text = re.sub(r"\Asep=.", "", text)  # Excel's note of the delimiter.
-    first = text.strip().partition("\n")[0]
-    delimiter = max(",;\t", key=first.count)
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    try:
-        for cells in reader:
-            if any(cells := [cell.strip() for cell in cells]):
-                yield reader.line_num, cells
-    except csv.Error as error:
-        raise ScoreError(name, reader.line_num, f"is not CSV: {error}") from None
 
 
 def _pair(line: int, cells: dict[str, str]) -> Pair:

@@ -60,7 +60,7 @@ def has_timed_notes(sources: list[Source]) -> bool:
 
 
 class Found(NamedTuple):
-    """A score's id, its file, and its origin in words that name no local path."""
+    """A score's id, its file, and a description of its origin that holds no local path."""
 
     score: str
     path: Path
@@ -89,6 +89,7 @@ def find_scores(sources: list[Source], folder: Path | None) -> list[Found]:
 
 
 def walk(root: Path) -> list[Path]:
+    """Return every file below `root`, except hidden ones."""
     paths = []
     for parent, folders, files in os.walk(root):
         folders[:] = [name for name in folders if not name.startswith(".")]

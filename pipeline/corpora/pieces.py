@@ -14,7 +14,7 @@ LISTED = {
     "recording": str,
     "recording_checksum": str,
 }
-"""What the table of sources adds for a piece. Only `file` is always there."""
+"""The columns that the table of sources adds for a piece. Only ``file`` is never null."""
 _NOTES = {
     "onsets": list[float],
     "offsets": list[float],

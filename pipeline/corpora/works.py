@@ -17,9 +17,10 @@ from kernscribe.project.params import Section
 from kernscribe.score import Score, timed
 
 TUNE_NOTES = 24
+"""An incipit has at most this many notes."""
 SAME_TUNE = {23: 0.6, 12: 0.8}
-"""Two openings are one tune if their first so many intervals are this similar, from 0 to 1.
-The short test serves where only one setting writes out the repeat of the first line."""
+"""Two incipits are one tune if their first 23, or first 12, intervals are this similar, from 0 to
+1. The short test serves where only one setting writes out the repeat of the first line."""
 
 _MOVEMENT = re.compile(r"(?<=[^/])(?:[-_ .]+(?:mvt|mov|movement)?[-_ .]*[0-9]{1,2}[a-z]?)$", re.I)
 _MOVEMENT_FILE = re.compile(r"/(?:mvt|movement)[-_ ]?[0-9]{1,2}[a-z]?$", re.I)
@@ -28,6 +29,8 @@ Share = Annotated[float, Field(gt=0, lt=1)]
 
 
 class Splits(Section):
+    """The shares of the works that are held out, or the fold of a cross-validation."""
+
     validation: Share
     test: Share
     folds: Annotated[int, Field(ge=2)] | None = None
@@ -50,11 +53,11 @@ class Splits(Section):
         if not self.folds:
             return {work: self.of(work, seed) for work in works}
         order = sorted(works, key=lambda work: seed_for(seed, "split", work))
-        hands = [order[(self.fold + turn) % self.folds :: self.folds] for turn in range(self.folds)]
-        others = [work for hand in hands[1:] for work in hand]
+        folds = [order[(self.fold + turn) % self.folds :: self.folds] for turn in range(self.folds)]
+        others = [work for hand in folds[1:] for work in hand]
         validation = others[: max(1, round(self.validation * len(order)))]
         splits = dict.fromkeys(others, "train") | dict.fromkeys(validation, "validation")
-        return splits | dict.fromkeys(hands[0], "test")
+        return splits | dict.fromkeys(folds[0], "test")
 
     def of(self, work: str, seed: int) -> str:
         """Return a work's split, which no other work affects."""
@@ -71,8 +74,8 @@ def name_to_work(score: str) -> str:
     )
 
 
-def opening(score: Score) -> str:
-    """Return the top voice's first intervals, a letter each, whatever the key and ornament.
+def incipit(score: Score) -> str:
+    """Return the top voice's first intervals, one letter each, whatever the key and ornament.
 
     Only notes on a quarter count, and repeated notes count once.
     """
@@ -86,9 +89,9 @@ def opening(score: Score) -> str:
     return "".join(chr(ord("m") + max(-12, min(12, b - a))) for a, b in pairwise(distinct))
 
 
-def openings_to_works(openings: Mapping[str, str]) -> dict[str, str]:
-    """Return each score's tune, by linking similar openings. A tune is named after one of them."""
-    distinct = sorted(set(openings.values()))
+def incipits_to_works(incipits: Mapping[str, str]) -> dict[str, str]:
+    """Return each score's tune, by linking similar incipits. A tune is named after one of them."""
+    distinct = sorted(set(incipits.values()))
     links = []
     for length, least in SAME_TUNE.items():
         starts = [text[:length] for text in distinct]
@@ -104,4 +107,4 @@ def openings_to_works(openings: Mapping[str, str]) -> dict[str, str]:
     graph = coo_array((np.ones(len(links)), tuple(np.array(links).T)), shape=(len(distinct),) * 2)
     groups = dict(zip(distinct, connected_components(graph, directed=False)[1], strict=True))
     names = {group: text for text, group in reversed(groups.items())}
-    return {score: f"tune-{names[groups[text]]}" for score, text in openings.items()}
+    return {score: f"tune-{names[groups[text]]}" for score, text in incipits.items()}

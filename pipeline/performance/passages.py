@@ -18,6 +18,7 @@ from pipeline.corpora.patterns import for_score
 from pipeline.performance.sound import Sound
 from pipeline.performance.transposing import allowed_intervals
 from pipeline.segmentation.vocabulary import Vocabulary
+from pipeline.segmentation.voices import pad_voices
 
 Spread = Annotated[float, Field(ge=0, lt=1)]
 Voices = list[int | None]
@@ -135,13 +136,13 @@ def voice_pitches(passage: Score) -> list[list[int]]:
 def _fewer_voices(
     passage: Score, voices: Voices, weights: list[float], rng: random.Random
 ) -> Voices:
-    """Keep some voices, packed at the top. `weights` are those of keeping one, two, and so on."""
+    """Keep a random subset of the voices. `weights` are the odds of keeping one, two, and so on."""
     if not any(weights):
         return voices
     pitches = voice_pitches(passage)
     sounding = [voice for voice in voices if voice is not None and pitches[voice]]
     count = min(len(sounding), rng.choices(range(1, len(weights) + 1), weights)[0])
-    return [*[None] * (len(voices) - count), *sorted(rng.sample(sounding, count))]
+    return pad_voices(sorted(rng.sample(sounding, count)), len(voices))
 
 
 def _in_another_octave(

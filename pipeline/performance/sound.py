@@ -38,9 +38,10 @@ RANGES = {
     78: (62, 100),  # whistle
     110: (55, 100),  # fiddle
 }
-"""The MIDI pitches within which a General MIDI program is drawn. Others are drawn for any part."""
+"""The range in MIDI pitches of each General MIDI program that has one. The rest may play any
+part."""
 _ONE_INSTRUMENT = 0.15
-"""How often the voices try to share one instrument, as in a choir or on an organ."""
+"""In this share of performances, all voices have one instrument, as in a choir or on an organ."""
 
 Program = Annotated[int, Field(ge=0, le=127)]
 Hold = Annotated[float, Field(ge=1, le=4)]
@@ -65,7 +66,7 @@ class Style(NamedTuple):
 
 
 class Variety(Section):
-    """The most of each field of a `Style`."""
+    """The upper limit of each field of a `Style`."""
 
     rubato: Annotated[float, Field(ge=0, le=0.5)] = 0
     breath: Annotated[float, Field(ge=0, le=3)] = 0
@@ -92,7 +93,7 @@ class Sound(Section):
         if split != "train" and self.held_out_soundfont:
             fonts = [self.held_out_soundfont]
         holds = self.fermata if isinstance(self.fermata, tuple) else (self.fermata,) * 2
-        drawn = self._drawn(pitches, rng) if self.draw_programs else None
+        drawn = self._draw_programs(pitches, rng) if self.draw_programs else None
         return {
             "soundfont": rng.choice(fonts),
             "programs": drawn or self.programs_for(len(pitches)),
@@ -107,13 +108,15 @@ class Sound(Section):
             return [self.programs[last]]
         return [self.programs[round(voice * last / (voices - 1))] for voice in range(voices)]
 
-    def _drawn(self, pitches: Sequence[Sequence[int]], rng: random.Random) -> list[int]:
+    def _draw_programs(self, pitches: Sequence[Sequence[int]], rng: random.Random) -> list[int]:
         if rng.random() < _ONE_INSTRUMENT:
-            return [self._able([midi for part in pitches for midi in part], rng)] * len(pitches)
-        return [self._able(part, rng) for part in pitches]
+            return [self._program_for([midi for part in pitches for midi in part], rng)] * len(
+                pitches
+            )
+        return [self._program_for(part, rng) for part in pitches]
 
-    def _able(self, pitches: Sequence[int], rng: random.Random) -> int:
-        """Draw among the programs whose range holds the most of these pitches, or nearly."""
+    def _program_for(self, pitches: Sequence[int], rng: random.Random) -> int:
+        """Draw a program from those whose range holds the most of these pitches, or nearly."""
         held = [
             sum(low <= midi <= high for midi in pitches)
             for low, high in (RANGES.get(program, (0, 127)) for program in self.programs)

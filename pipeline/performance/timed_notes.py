@@ -16,16 +16,18 @@ from kernscribe.performance import Performance, PlayedNote, is_on_piano
 from kernscribe.project.fingerprints import seed_for
 from kernscribe.project.storage.tables import Record
 from kernscribe.score import Score
-from pipeline.corpora.layouts import read_csv
+from pipeline.corpora.csv_files import read_csv
 from pipeline.corpora.pieces import notes_to_columns
 from pipeline.performance.humaniser import humanise, smooth_noise
 from pipeline.performance.playing import play
 from pipeline.performance.sound import Style
 
 MUSICNET_RATE = 44100
+"""MusicNet's labels count samples at this rate, in Hz."""
 _RELEASE = 0.5
-"""Seconds of synthesised audio after the last note ends."""
+"""Synthesised audio goes on for this many seconds after the last note ends."""
 _PIANIST = Style(rubato=0.1, breath=0.4, onset_spread=0.012, dynamics_db=5)
+"""The style in which a score is played on the piano."""
 _WHOLE_TEXTURE = CleanOptions(keep_chords=True, keep_split_spines=True)
 _WHOLE = re.compile(r"[0-9]{1,11}(\.0)?")
 

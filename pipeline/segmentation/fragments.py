@@ -18,11 +18,10 @@ from pipeline.corpora.recordings import cut_to_bars, cut_to_voices
 from pipeline.corpora.works import Splits
 from pipeline.segmentation.segments import Segments
 from pipeline.segmentation.vocabulary import Vocabulary
+from pipeline.segmentation.voices import choose_voices, pad_voices
 
 EXCLUDED = "excluded"
 """The split of a work that the corpus leaves out."""
-_SPARSE = 0.25
-"""A surplus voice that sounds in less than this share of the bars is a second stop, not a part."""
 
 Reasons = list[str | None]
 """For each bar, why it is in no fragment."""
@@ -54,30 +53,8 @@ class Job(NamedTuple):
     cuts: tuple[Record, ...] = ()
 
 
-def choose_voices(score: Score, counts: range) -> list[int | None] | None:
-    """Return the voices to use, or None if the score is for another ensemble.
-
-    The result is as long as the highest of `counts`, with None for each silent voice at the bottom.
-    """
-    count = counts[-1]
-    if score.voice_count < counts[0]:
-        return None
-    sounding = [
-        sum(any(event.notes for event in bar.voices[voice][0]) for bar in score.bars)
-        for voice in range(score.voice_count)
-    ]
-    ranked = sorted(range(score.voice_count), key=lambda voice: -sounding[voice])
-    if any(sounding[voice] >= _SPARSE * len(score.bars) for voice in ranked[count:]):
-        return None
-    return _padded(sorted(ranked[:count]), count)
-
-
-def _padded(voices: list[int], count: int) -> list[int | None]:
-    return [*[None] * (count - len(voices)), *voices]
-
-
 def usable_runs(score: Score, objections: Reasons) -> Iterator[range]:
-    """Yield each stretch of bars with no gap and no objection in it."""
+    """Yield each stretch of bars with no gap in it, and no bar outside the vocabulary."""
     start = 0
     for index, (bar, objection) in enumerate(zip(score.bars, objections, strict=True)):
         if objection or bar.after_gap:
@@ -142,6 +119,7 @@ def fragment(
 def _drawn(
     job: Job, score: Score, voices: list[int | None], params: FragmentParams, seed: int
 ) -> tuple[list[Record], Reasons]:
+    """Return fragments drawn at random, or the whole score, and why bars cannot be used."""
     times = [0.0, *(clock.end for clock in bar_clocks(score))]
     score = score.with_voices(voices)
     reasons = [params.vocabulary.objection(bar) for bar in score.bars]
@@ -164,12 +142,13 @@ def _drawn(
 def _recorded(
     job: Job, score: Score, params: FragmentParams, counts: range
 ) -> tuple[list[Record], Reasons]:
+    """Return a fragment for each usable cut of a recording, and why bars cannot be used."""
     rows = []
     reasons: Reasons = ["not_recorded"] * len(score.bars)
     taken: list[Record] = []
     for cut in job.cuts:
         span, voices = cut_to_bars(cut, score), cut_to_voices(cut, score)
-        padded = _padded(voices, counts[-1])
+        padded = pad_voices(voices, counts[-1])
         played = score.with_voices(padded)
         seconds = cut["to_second"] - cut["from_second"]
         objections = [params.vocabulary.objection(played.bars[index]) for index in span]
@@ -178,14 +157,14 @@ def _recorded(
         objections += ["too_long"] * (seconds > params.max_whole_seconds)
         if objection := next(filter(None, objections), None):
             reasons[span.start : span.stop] = [objection] * len(span)
-        elif job.split == "train" or not any(_overlap(cut, other) for other in taken):
+        elif job.split == "train" or not any(_overlaps(cut, other) for other in taken):
             taken.append(cut)
             row = cut | _row(job, played, span) | {"voices": padded, "seconds": seconds}
             rows.append(row | {"id": f"{row['id']}.r{cut['line']}"})
     return rows, reasons
 
 
-def _overlap(first: Record, second: Record) -> bool:
+def _overlaps(first: Record, second: Record) -> bool:
     shared = min(first["to_second"], second["to_second"])
     shared -= max(first["from_second"], second["from_second"])
     return bool(first["recording"] == second["recording"] and shared > 0)

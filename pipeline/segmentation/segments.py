@@ -12,7 +12,7 @@ from kernscribe.project.storage.tables import Record
 from pipeline.corpora.works import name_to_work
 
 _SHORTEST = 0.5
-"""A piece's last segment is left out if it is shorter than this, and holds no onset."""
+"""A piece's last segment is left out if it is under this many seconds long and holds no onset."""
 _BWV = re.compile(r"bwv[-_ ]?([0-9]+)", re.IGNORECASE)
 
 

@@ -1,4 +1,4 @@
-"""FluidSynth, in this process."""
+"""Render notes with FluidSynth, inside this process."""
 
 import contextlib
 import ctypes
@@ -34,15 +34,23 @@ SOUNDFONT_PACKAGES = {
     "TimGM6mb.sf2": "timgm6mb-soundfont",
     "sf_GMbank.sf2": "csound-soundfont",
 }
+"""The Debian package that holds each soundfont."""
 _BLOCK = 64
 """FluidSynth renders, and starts notes, at multiples of this many samples."""
 _MAX_CHANNELS = 256
-_VIBRATO_DEPTH, _VIBRATO_DELAY, _VIBRATO_RATE, _COARSE_TUNE, _FINE_TUNE = 6, 23, 24, 51, 52
-"""SoundFont generators. What is set on a channel adds to the instrument's own value."""
+"""FluidSynth has at most this many MIDI channels."""
+
+# The numbers of SoundFont generators. A value set on a channel adds to the instrument's own.
+_VIBRATO_DEPTH = 6  # In cents.
+_VIBRATO_DELAY = 23  # In timecents.
+_VIBRATO_RATE = 24  # In cents above `_VIBRATO_HERTZ`.
+_COARSE_TUNE = 51  # In semitones.
+_FINE_TUNE = 52  # In cents.
+
 _VIBRATO_HERTZ = 8.176
-"""The rate from which `_VIBRATO_RATE` counts cents."""
+"""The SoundFont standard counts a vibrato's rate from this many Hz."""
 _VIBRATO_TIMECENTS = 8000
-"""A tenth of a second, from the usual delay of a millisecond."""
+"""These timecents lengthen the vibrato's usual delay, a millisecond, to a tenth of a second."""
 _INTERPOLATIONS = {"linear": 1, "cubic": 4}
 _LOCK = threading.Lock()
 """Synthesisers share their soundfont, whose reference counts are not safe among threads."""

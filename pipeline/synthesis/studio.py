@@ -1,24 +1,25 @@
-"""Record a performance: each player with a tone, a level and a place in a room, and then noise."""
+"""Mix a performance: each part with its own equaliser, level and reverberation, and then noise."""
 
 import numpy as np
 import scipy.fft
 import scipy.signal
 from numpy.typing import NDArray
 
+from kernscribe.io.audio import Audio
 from kernscribe.project.storage.tables import Record
 from pipeline.performance.humaniser import smooth_noise
 from pipeline.performance.playing import Rendition
 from pipeline.performance.sound import Style
 from pipeline.synthesis.soundfonts import SynthParams, render
 
-Audio = NDArray[np.float32]
-
 _LEVEL = 0.03
-"""A player's root mean square, before dynamics."""
-_TONE_TAPS = 512
+"""Each part is scaled to this root mean square, before its dynamics."""
+_EQUALISER_TAPS = 512
+"""An equaliser's filter is this many samples long."""
 _FORMANT_SHIFT = 4
-"""A player may take samples from this many semitones away, which makes another instrument."""
+"""A part may use the samples of keys up to this many semitones away, which changes its timbre."""
 _SWELL_STEP = 256
+"""A part's gain changes once in this many samples."""
 
 
 def record(
@@ -40,7 +41,8 @@ def record(
         stem = render(notes, seconds, *sound, params, borrow=shift)
         stem *= _swell(len(stem), rate, style.dynamics_db, rng)
         response = scipy.signal.fftconvolve(
-            _tone(rate, style.equaliser_db, rng), _room(rate, style.room_seconds, direct_db, rng)
+            _equaliser(rate, style.equaliser_db, rng),
+            _impulse_response(rate, style.room_seconds, direct_db, rng),
         )
         stem = scipy.signal.oaconvolve(stem, response.astype(np.float32))[: len(mix)]
         sounding = sum(note.offset - note.onset for note in notes) * rate
@@ -58,18 +60,18 @@ def _swell(samples: int, rate: int, decibels: float, rng: np.random.Generator) -
     return (10 ** (decibels * curve / 20)).astype(np.float32).repeat(_SWELL_STEP)[:samples]
 
 
-def _tone(rate: int, decibels: float, rng: np.random.Generator) -> NDArray[np.float64]:
+def _equaliser(rate: int, decibels: float, rng: np.random.Generator) -> NDArray[np.float64]:
     """Return a minimum-phase filter with random resonances, so that it delays no onset."""
-    octaves = np.log2(np.maximum(scipy.fft.rfftfreq(_TONE_TAPS, 1 / rate), 60))
+    octaves = np.log2(np.maximum(scipy.fft.rfftfreq(_EQUALISER_TAPS, 1 / rate), 60))
     log_gains = smooth_noise(octaves, (0.7, 12), rng) * decibels / 20 * np.log(10)
     cepstrum = scipy.fft.irfft(log_gains)
-    cepstrum[1 : _TONE_TAPS // 2] *= 2
-    cepstrum[_TONE_TAPS // 2 + 1 :] = 0
+    cepstrum[1 : _EQUALISER_TAPS // 2] *= 2
+    cepstrum[_EQUALISER_TAPS // 2 + 1 :] = 0
     taps: NDArray[np.float64] = scipy.fft.irfft(np.exp(scipy.fft.rfft(cepstrum)))
     return taps
 
 
-def _room(
+def _impulse_response(
     rate: int, seconds: float, direct_db: float, rng: np.random.Generator
 ) -> NDArray[np.float64]:
     """Return an impulse, and then noise that dies away by 60 dB in `seconds`."""

@@ -18,13 +18,13 @@ WIDE = [score_to_target(SCORE.transposed(Interval(s, s))) for s in (-6, 6)]
 TOKENISER = rows.Tokeniser.fit(WIDE)
 
 
-def varied(seed, **params):
+def varied(seed, max_sharps=5, **params):
     """Vary a spectrogram that has one bright bin in the first frames of each note."""
     spectrogram = np.full((round(PLAYED.bar_times[-1] * SETTINGS.frame_rate), 288), -4, np.float16)
     for note in PLAYED.notes:
         frame = round(note.onset * SETTINGS.frame_rate)
         spectrogram[frame : frame + 4, 4 * (note.midi - 36)] = -1
-    vary = Augmenter(AugmentationParams(**params), SETTINGS, TOKENISER, lambda *_: True)
+    vary = Augmenter(AugmentationParams(**params), SETTINGS, TOKENISER, lambda *_: True, max_sharps)
     example = Example(spectrogram, TOKENISER.encode(TARGET))
     return vary(example, TARGET.sharps, 0, seed)
 
@@ -49,6 +49,17 @@ def test_after_any_change_each_note_is_still_at_its_pitch_and_time(seed):
     for *classes, time in notes:
         frame = round(time * rows.TIME_UNIT * SETTINGS.frame_rate) + 2
         assert spectrogram[frame].argmax() == 4 * (classes[-2] - pitch + TOKENISER.lowest - 36)
+
+
+def test_a_pitch_shift_keeps_within_max_sharps():
+    key = TOKENISER.heads["key"]
+
+    def keys(max_sharps):
+        rows_ = [varied(seed, max_sharps, pitch_shift=6).tokens[0, :-1] for seed in range(20)]
+        classes = {int(c) for row in rows_ for c in row if key.start <= c < key.stop}
+        return {abs(c - key.start - rows.MAX_SHARPS) for c in classes} - {abs(TARGET.sharps)}
+
+    assert max(keys(2)) <= 2 < max(keys(5))
 
 
 def test_each_change_is_made_and_repeats_with_its_seed():

@@ -12,7 +12,7 @@ from kernscribe.cleaning import kern_to_score
 from kernscribe.io.kern.labels import score_to_label
 from kernscribe.pitch import Interval
 from kernscribe.project.params import Params
-from pipeline.corpora.works import name_to_work, opening, openings_to_works
+from pipeline.corpora.works import incipit, incipits_to_works, name_to_work
 from pipeline.segmentation.fragments import FragmentParams, Job, draw_spans, fragment
 from tests.helpers.scores import kern, random_score
 
@@ -128,7 +128,7 @@ def test_movements_belong_to_their_work(score, work):
 def test_settings_of_a_tune_are_one_work_in_any_key():
     tune, other = random_score(1, bars=16), random_score(2, bars=16)
     scores = {"a": tune, "b": tune.transposed(Interval(2, 2)), "c": tune.excerpt(1, 16), "d": other}
-    works = openings_to_works({name: opening(score) for name, score in scores.items()})
+    works = incipits_to_works({name: incipit(score) for name, score in scores.items()})
     assert works["a"] == works["b"] == works["c"] != works["d"]
 
 
@@ -136,7 +136,7 @@ def test_the_passion_chorale_is_one_work_under_its_many_titles(shared_data):
     numbers = ("021", "074", "080", "089", "098", "270", "286", "345", "367", "001")
     paths = {number: shared_data / f"kern/chorales/chor{number}.krn" for number in numbers}
     works = list(
-        openings_to_works({n: opening(clean_file(p).score) for n, p in paths.items()}).values()
+        incipits_to_works({n: incipit(clean_file(p).score) for n, p in paths.items()}).values()
     )
     assert (len(set(works[:-1])), len(set(works))) == (1, 2)
 

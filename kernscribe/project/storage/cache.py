@@ -12,7 +12,12 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 from kernscribe.io import atomic
-from kernscribe.project.fingerprints import file_checksum
+from kernscribe.project.fingerprints import (
+    code_fingerprint,
+    file_checksum,
+    fingerprint,
+    loaded_modules,
+)
 from kernscribe.project.storage.layout import work_path
 from kernscribe.project.workers import Compute, map_jobs
 
@@ -35,6 +40,11 @@ class ResultCache:
         self._folder = work_path(stage, corpus)
         self._started = time.time()
         self._used: set[str] = set()
+        self._code = code_fingerprint(loaded_modules())
+
+    def key(self, *inputs: object) -> str:
+        """Return the key of the result that this stage's code computes from these inputs."""
+        return fingerprint(self._code, *inputs)
 
     def fill(
         self,

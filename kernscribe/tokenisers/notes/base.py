@@ -18,11 +18,12 @@ from kernscribe.pitch import Interval
 from kernscribe.tokenisers import LogProbs, Tokens
 
 TIME_UNIT = 0.002
-"""In seconds. 16 bits of these hold a segment of a minute."""
+"""A table's times count this many seconds, so that 16 bits hold a segment of a minute."""
 _EARLIEST = -1.0
+"""A note that began before its segment is stored as starting no earlier than this second."""
 
 Run = Callable[..., list[NDArray[Any]]]
-"""Runs a network's second graph on named arrays."""
+"""A function that runs a network's `decoder_graph` on named arrays, and returns its outputs."""
 
 
 class Decoded(NamedTuple):
@@ -39,6 +40,8 @@ class Decoded(NamedTuple):
 
 
 def notes_to_table(notes: Iterable[PlayedNote]) -> Tokens:
+    """Return a row for each note: its onset and offset in `TIME_UNIT`, its pitch and its
+    velocity."""
     rows = [(max(on, _EARLIEST) / TIME_UNIT, off / TIME_UNIT, *rest) for on, off, *rest in notes]
     return np.rint(rows).astype(np.int16).reshape(-1, 4)
 
@@ -48,18 +51,22 @@ def table_to_notes(table: Tokens) -> list[PlayedNote]:
 
 
 def struck(notes: Iterable[PlayedNote]) -> list[PlayedNote]:
-    """Return the notes that start within a segment."""
+    """Return the notes whose onsets lie within their segment, and not before it."""
     return [note for note in notes if note.onset >= 0]
 
 
 @dataclass(frozen=True)
 class NoteTokeniser(ABC):
-    """Its vocabulary is the piano's 88 keys, whatever the corpus."""
+    """The base of the tokenisers of timed notes. Its vocabulary is the piano's 88 keys.
+
+    A subclass sets `Options`, `headline` and ``classes``, and implements `targets` and `decode`.
+    The other methods are those of `Tokeniser`, whose tokens are here a table of notes.
+    """
 
     Options: ClassVar[type]
-    """A dataclass: the system's ``decoding`` section."""
+    """The dataclass of the decoder's options, which is the system's ``decoding`` section."""
     headline: ClassVar[str]
-    """The score by which those options are chosen."""
+    """The name of the metric by which those options are tuned, such as ``note_f1``."""
     voices: ClassVar[int] = 1
 
     @classmethod
@@ -74,6 +81,13 @@ class NoteTokeniser(ABC):
         return moved if all(map(is_on_piano, moved[:, 2].tolist())) else None
 
     def excerpt(self, tokens: Tokens, start: float, stop: float) -> Tokens:
+        """Return the notes that sound in a stretch of time, timed from its start.
+
+        Args:
+            tokens: A table of notes, as `encode` returns it.
+            start: The stretch's start, in seconds.
+            stop: Its end, in seconds.
+        """
         return notes_to_table(segment(table_to_notes(tokens), start, stop))
 
     def frames_needed(self, tokens: Tokens) -> int:
@@ -81,12 +95,29 @@ class NoteTokeniser(ABC):
 
     @abstractmethod
     def targets(self, notes: Sequence[PlayedNote], frames: int, frame_rate: float) -> Tokens:
-        """Return what a network should give for these notes, in so many frames."""
+        """Return the target of the network's loss, (steps, columns).
+
+        Args:
+            notes: A sample's notes, in seconds. One that began earlier has a negative onset.
+            frames: The sample's length, in output frames.
+            frame_rate: Output frames a second.
+        """
 
     @abstractmethod
     def decode(self, outputs: LogProbs, frame_rate: float, options: Any, run: Run) -> Decoded:
-        """Decode one sample's output."""
+        """Return the notes or tokens in one sample's output.
+
+        Args:
+            outputs: The network's output, (frames, classes).
+            frame_rate: Output frames a second.
+            options: An instance of `Options`.
+            run: Runs the network's `decoder_graph`, for a system that has one.
+        """
 
     def describe(self, token: int) -> tuple[str, int | None]:
-        """Return a token's kind and its MIDI pitch, for a tokeniser that gives tokens."""
+        """Return a token's kind and its MIDI pitch, if it has one, for the confusion plots.
+
+        Args:
+            token: One of `Decoded.tokens`. A tokeniser that gives none need not implement this.
+        """
         raise NotImplementedError

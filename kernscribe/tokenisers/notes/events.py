@@ -15,6 +15,7 @@ from kernscribe.tokenisers import LogProbs, Tokens
 from kernscribe.tokenisers.notes.base import Decoded, NoteTokeniser, Run, struck
 
 PAD, SOS, EOS, SHIFT, ON = range(5)
+"""The first classes. `ON` and `OFF` each start a run of one class for each key."""
 OFF = ON + KEYS
 CLASSES = OFF + KEYS
 _KINDS = {PAD: "PAD", SOS: "SOS", EOS: "EOS", SHIFT: "TIME_SHIFT"}
@@ -25,7 +26,8 @@ class EventOptions:
     """Caps on the notes that sound at once and on the events in a frame, and biases on logits.
 
     ``EOS`` is barred until the share `min_length` of the frames has passed. From there its bias
-    rises to `eos_bias` at the last frame. At `hard_stop` tokens a frame, it is forced.
+    rises to `eos_bias` at the last frame. It is forced once there are `hard_stop` times as many
+    tokens as frames.
     """
 
     max_polyphony: int = 24
@@ -51,14 +53,14 @@ class Tokeniser(NoteTokeniser):
     def targets(self, notes: Sequence[PlayedNote], frames: int, frame_rate: float) -> Tokens:
         """A note lasts at least a frame. Two strokes of a key within one frame are one."""
         events: list[list[int]] = [[] for _ in range(frames)]
-        struck_again: dict[int, int] = {}
+        next_onsets: dict[int, int] = {}
         for note in sorted(struck(notes), reverse=True):
             key, first = note.midi - LOWEST_KEY, min(frames - 1, round(note.onset * frame_rate))
             stop = min(
-                max(first + 1, round(note.offset * frame_rate)), struck_again.get(key, frames)
+                max(first + 1, round(note.offset * frame_rate)), next_onsets.get(key, frames)
             )
             if stop > first:
-                struck_again[key] = first
+                next_onsets[key] = first
                 events[first].append(ON + key)
                 if stop < frames:
                     events[stop].append(OFF + key)
@@ -68,24 +70,25 @@ class Tokeniser(NoteTokeniser):
     def decode(
         self, outputs: LogProbs, frame_rate: float, options: EventOptions, run: Run
     ) -> Decoded:
-        """`run` takes one step, from the last token, the frame reached and the decoder's state."""
+        """Decode greedily. `run` takes the last token, the current frame and the decoder's
+        state."""
         frames, memory = len(outputs), outputs.astype(np.float32)[None]
         state, tokens, attention = np.zeros(1, np.float32), [SOS], []
-        since = np.full(KEYS, -1)  # The frame at which each sounding key was struck.
-        clock = in_frame = 0
+        onset_frames = np.full(KEYS, -1)  # The frame at which each sounding key was struck.
+        frame = in_frame = 0
         while tokens[-1] != EOS:
             logits, state, weights, places = run(
                 memory=memory,
                 token=np.array([[tokens[-1]]]),
-                clock=np.array([[clock]]),
+                clock=np.array([[frame]]),
                 state=state,
             )
             scores = np.nan_to_num(logits.ravel(), posinf=1e9, neginf=-1e9)
-            token = int((scores + _biases(since, clock, frames, in_frame, options)).argmax())
+            token = int((scores + _biases(onset_frames, frame, frames, in_frame, options)).argmax())
             token = EOS if len(tokens) >= options.hard_stop * frames else token
             if token >= ON:
-                since[(token - ON) % KEYS] = clock if token < OFF else -1
-            clock, in_frame = (clock + 1, 0) if token == SHIFT else (clock, in_frame + 1)
+                onset_frames[(token - ON) % KEYS] = frame if token < OFF else -1
+            frame, in_frame = (frame + 1, 0) if token == SHIFT else (frame, in_frame + 1)
             tokens.append(token)
             attention.append(np.bincount(places.ravel(), weights.ravel(), frames))
         notes, illegal = events_to_notes(tokens[1:], frame_rate)
@@ -98,34 +101,34 @@ class Tokeniser(NoteTokeniser):
 
 
 def _biases(
-    since: NDArray[np.int_], clock: int, frames: int, in_frame: int, options: EventOptions
+    onset_frames: NDArray[np.int_], frame: int, frames: int, in_frame: int, options: EventOptions
 ) -> NDArray[np.float64]:
     """Return what is added to each token's logit: minus infinity for those that are barred."""
     biases = np.full(CLASSES, -np.inf)
-    if clock < frames - 1:
+    if frame < frames - 1:
         biases[SHIFT] = options.shift_bias
-    if (late := (clock + 1) / frames - options.min_length) >= 0:
+    if (late := (frame + 1) / frames - options.min_length) >= 0:
         biases[EOS] = options.eos_bias * late / (1 - options.min_length)
     if in_frame < options.max_frame_events:
-        biases[OFF:][(since >= 0) & (since < clock)] = 0
-        if (since >= 0).sum() < options.max_polyphony:
-            biases[ON:OFF][since < 0] = 0
+        biases[OFF:][(onset_frames >= 0) & (onset_frames < frame)] = 0
+        if (onset_frames >= 0).sum() < options.max_polyphony:
+            biases[ON:OFF][onset_frames < 0] = 0
     return biases
 
 
 def events_to_notes(tokens: Sequence[int], frame_rate: float) -> tuple[list[PlayedNote], int]:
-    """Return the notes, and how many events were illegal and so were passed over."""
-    spans, since, clock, illegal = [], dict[int, int](), 0, 0
+    """Return the notes, and the number of illegal events, which are skipped."""
+    spans, onset_frames, frame, illegal = [], dict[int, int](), 0, 0
     for place, token in enumerate(tokens):
         key = (token - ON) % KEYS
         if token == SHIFT:
-            clock += 1
-        elif ON <= token < OFF and key not in since:
-            since[key] = clock
-        elif token >= OFF and since.get(key, clock) < clock:
-            spans.append((since.pop(key), clock, key))
+            frame += 1
+        elif ON <= token < OFF and key not in onset_frames:
+            onset_frames[key] = frame
+        elif token >= OFF and onset_frames.get(key, frame) < frame:
+            spans.append((onset_frames.pop(key), frame, key))
         else:
             illegal += token != EOS or place < len(tokens) - 1
-    spans += [(first, clock + 1, key) for key, first in since.items()]
+    spans += [(first, frame + 1, key) for key, first in onset_frames.items()]
     notes = (PlayedNote(a / frame_rate, b / frame_rate, key + LOWEST_KEY) for a, b, key in spans)
     return sorted(notes), illegal

@@ -17,14 +17,14 @@ from kernscribe.tokenisers.scores.symbols import BLANK, collapse
 
 @dataclass(frozen=True, kw_only=True)
 class PitchOptions:
-    """`blank_penalty` is taken from the blank's log-probability in every frame."""
+    """`blank_penalty` is subtracted from the blank's log-probability in every frame."""
 
     blank_penalty: float = 0
 
 
 @dataclass(frozen=True)
 class Tokeniser(NoteTokeniser):
-    """Onsets within `chord_seconds` of a chord's first count as one time."""
+    """Onsets within `chord_seconds` of a chord's first onset count as simultaneous."""
 
     chord_seconds: float = 0.03
 

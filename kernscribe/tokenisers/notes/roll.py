@@ -16,15 +16,15 @@ from kernscribe.tokenisers.notes.base import Decoded, NoteTokeniser, Run
 
 PLANES = ONSET, OFFSET, FRAME, VELOCITY, SINCE, UNTIL = range(6)
 SCALE = 1000
-"""Targets are integers: this many times their values."""
+"""Targets are stored as integers, which are this many times their values."""
 REACH = 2
-"""The most frames that ``since`` and ``until`` count."""
+"""The planes ``since`` and ``until`` are capped at this many frames."""
 _MAX_VELOCITY = 127
 
 
 @dataclass(frozen=True, kw_only=True)
 class RollOptions:
-    """The probabilities above which a note starts, goes on, and is ended."""
+    """The probabilities above which a note starts, continues and ends."""
 
     onset_threshold: float = 0.5
     frame_threshold: float = 0.5
@@ -63,8 +63,11 @@ class Tokeniser(NoteTokeniser):
     def decode(
         self, outputs: LogProbs, frame_rate: float, options: RollOptions, run: Run | None = None
     ) -> Decoded:
-        """A note starts at a peak of ``onset``, and lasts while ``frame`` holds, up to the key's
-        next onset or offset. One that sounds from the first frame with no onset started before."""
+        """Start a note at each peak of ``onset``, and continue it while ``frame`` is high.
+
+        The key's next onset or offset ends it too. A key that sounds in the first frame with no
+        onset gives a note that began before the sample.
+        """
         roll = outputs.reshape(len(outputs), len(PLANES), KEYS)
         notes = []
         for key in range(KEYS):
@@ -85,5 +88,6 @@ class Tokeniser(NoteTokeniser):
 
 
 def _peaks(logits: LogProbs, threshold: float) -> np.ndarray[tuple[int], np.dtype[np.bool_]]:
+    """Return which frames are local maxima whose probability is above `threshold`."""
     around = np.concatenate([[-np.inf], logits, [-np.inf]])
     return (logits > logit(threshold)) & (logits > around[:-2]) & (logits >= around[2:])

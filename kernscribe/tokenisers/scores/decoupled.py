@@ -1,7 +1,8 @@
-"""The tokens of Martínez-Sevilla et al. (2023): duration, pitch and accidental apart.
+"""The tokens of Martínez-Sevilla et al. (2023), with duration, pitch and accidental decoupled.
 
-The clef, key signature, time signature and tempo are symbols too. They are learnt, but a label
-has no place for them. Nothing parts the words: each starts at its duration, or the tie before it.
+The clef, key signature, time signature and tempo are symbols too. They are learnt, but a label has
+no place for them. No symbol separates two words: each starts at its duration, or at the tie before
+that.
 """
 
 import re
@@ -21,10 +22,11 @@ from kernscribe.tokenisers.scores import symbols as plain
 _SYMBOL = re.compile(r"[0-9]+(?:%[0-9]+)?\.*|([a-gA-G])\1*|#+|-+|\S")
 _LETTERS = "abcdefgABCDEFG"
 _TEMPO_STEP = 10
+"""Tempos are rounded to multiples of this many quarters a minute."""
 
 
 def label_to_decoupled(label: str) -> list[str]:
-    """Return a label's symbols, without records."""
+    """Return a label's symbols, without those of clef, signatures and tempo."""
     return [match[0] for word in label.split() for match in _SYMBOL.finditer(word)]
 
 
@@ -59,7 +61,7 @@ class Tokeniser(plain.Tokeniser):
         return np.array([self._indices[s] for s in _target_to_symbols(target)], np.int16)[:, None]
 
     def transposed(self, tokens: Tokens, interval: Interval) -> Tokens | None:
-        """The clef stays as it was."""
+        """Transpose the pitches and the key signature, and keep the clef."""
         symbols = [self.symbols[index - 1] for index in tokens[:, 0]]
         moved = []
         for symbol, following in zip(symbols, [*symbols[1:], BARLINE], strict=True):

@@ -28,24 +28,35 @@ HELD, REST, NOTE, TIED = range(4)
 """The classes of the ``kind`` head; HELD is the null token."""
 
 LOWEST_FIFTHS = -15
+"""The flattest spelling, F double flat, lies this many fifths from C."""
 SPELLINGS = np.arange(LOWEST_FIFTHS, LOWEST_FIFTHS + 36)
 """The classes of the ``spelling`` head, on the line of fifths. The spellings of
 one pitch class are 12 apart, and the head is normalised over each three."""
 BEATS = 12
+"""The ``beat`` head counts a row's whole quarters into its bar, up to this many."""
 SUBDIVISIONS = 24
-"""A row's place in its bar is a whole quarter, ``beat``, and twenty-fourths, ``subdivision``."""
+"""The ``subdivision`` head gives the rest of a row's position, in this many parts of a quarter."""
 TEMPOS = np.geomspace(20, 320, 49)
 """The classes of the ``tempo`` head, in quarters a minute, 6% apart."""
 MAX_SHARPS = 7
+"""The ``key`` head covers signatures of up to this many sharps or flats."""
 TIME_UNIT = 0.01
-"""The last column of a row's tokens is its time, in this many seconds."""
+"""The last column of a row's tokens is its onset, in units of this many seconds."""
 _SINGLE_ACCIDENTALS = range(-8, 13)
-_LAST_HEARD = 0.1
-"""A row that starts within this many seconds of a crop's end cannot be heard in it."""
+"""The spellings from F flat to B sharp, as places on the line of fifths."""
+_CROP_MARGIN = 0.1
+"""A row that starts within this many seconds of a crop's end is inaudible, and is left out."""
 
 CONTEXT_HEADS = ("step", "beat", "subdivision", "meter", "tempo", "key")
-"""Heads that spell nothing in the label. They teach the network rhythm, and guide the search."""
+"""These heads write nothing in the label. They are auxiliary targets, and guide the search."""
 VOICE_HEADS = ("kind", "fermata", "duration", "pitch", "spelling")
+"""The output has a copy of each of these heads for each voice."""
+
+
+def tempo_class(tempo: NDArray[np.floating] | float) -> NDArray[np.int64]:
+    """Return the index of the nearest of the `TEMPOS` to each tempo, in quarters a minute."""
+    steps = np.log(tempo / TEMPOS[0]) / np.log(TEMPOS[1] / TEMPOS[0])
+    return np.asarray(np.rint(steps).clip(0, len(TEMPOS) - 1), np.int64)
 
 
 class Head(NamedTuple):
@@ -198,7 +209,7 @@ class Tokeniser:
 
     def cropped(self, tokens: Tokens, start: float, stop: float) -> Tokens:
         times = tokens[:, -1] * TIME_UNIT
-        kept: Tokens = tokens[(times >= start) & (times < stop - _LAST_HEARD)]
+        kept: Tokens = tokens[(times >= start) & (times < stop - _CROP_MARGIN)]
         kept[:, -1] -= round(start / TIME_UNIT)
         return kept
 
@@ -209,7 +220,7 @@ class Tokeniser:
     def _context(self, meter: str, tempo: float, sharps: int) -> list[int]:
         return [
             self._class("meter", self.meters.index(meter) if meter in self.meters else -1),
-            self._class("tempo", int(np.abs(np.log(TEMPOS / tempo)).argmin()) if tempo else -1),
+            self._class("tempo", int(tempo_class(tempo)) if tempo else -1),
             self._class("key", sharps + MAX_SHARPS),
         ]
 

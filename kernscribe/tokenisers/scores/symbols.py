@@ -13,6 +13,7 @@ from kernscribe.pitch import Interval
 from kernscribe.tokenisers import LogProbs, Tokens
 
 BLANK = 0
+"""CTC's blank is class 0 in every system."""
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ class Tokeniser:
         return None if (moved < 0).any() else moved
 
     def frames_needed(self, tokens: Tokens) -> int:
-        """A blank must part each symbol from a repetition of it."""
+        """Count the symbols, and the blank that CTC needs between two equal ones."""
         return len(tokens) + int((tokens[1:] == tokens[:-1]).sum())
 
     def greedy(self, log_probs: LogProbs) -> str:

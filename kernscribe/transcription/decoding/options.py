@@ -6,13 +6,19 @@ from typing import Literal
 
 @dataclass(frozen=True, kw_only=True)
 class DecodeOptions:
-    """`method` is ``meter``, a search under the rules of notation, or ``greedy``.
+    """A score system's ``decoding`` section.
 
-    The rest tune the search. Each weight multiplies a log-probability: that of the rows' times
-    under a smooth tempo, of the network's durations, or of its heads for a row's place, meter and
-    tempo. A row may be `jitter` seconds off the beat, and the tempo may wander by the share `drift`
-    in a quarter. `row_bonus` is about what a true row loses to all these doubts, which passing over
-    it never pays.
+    Attributes:
+        method: ``meter`` is a beam search under the rules of notation, and ``greedy`` takes each
+            frame's best class. The other options tune the search.
+        beam: The most hypotheses kept.
+        timing_weight: The weight of the log-likelihood of the rows' times under a smooth tempo.
+        duration_weight: The weight of the duration heads.
+        context_weight: The weight of the heads for a row's position, meter and tempo.
+        jitter: The standard deviation of a row's time about the beat, in seconds.
+        drift: The relative standard deviation of the tempo's change over one quarter.
+        row_bonus: The nats added for each row kept. It offsets what even a true row loses to the
+            scores above, which a skipped one does not pay.
     """
 
     method: Literal["meter", "greedy"] = "meter"

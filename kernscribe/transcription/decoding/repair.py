@@ -14,9 +14,11 @@ from kernscribe.pitch import Key
 from kernscribe.score import ZERO, Bar, Event, Layer, Marking, Meter, Score, rests, tied_events
 
 _FINEST_BAR = Fraction(1, 8)
+"""A bar's length is rounded up to a multiple of this many quarters."""
 _LONGEST_BAR = Fraction(32)
+"""No bar is longer than this many quarters."""
 _GRID = 192
-"""A duration that is not a whole number of these parts of a quarter is taken as garbled."""
+"""A duration is discarded as garbled unless it is a multiple of a quarter divided by this."""
 
 
 def label_to_score(label: str, voices: int, seconds: float, hints: Hints) -> Score:

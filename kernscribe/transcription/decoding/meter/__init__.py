@@ -1,8 +1,8 @@
 """A decoder that knows meter: a beam search over row tokens, under the rules of notation.
 
 1. `candidates` pools the frames into possible rows, each with a time.
-2. `evidence` tabulates what the network says of them.
-3. `search` gives each row it keeps a place in a bar, while `clock` follows the tempo.
+2. `evidence` tabulates the network's scores for them.
+3. `search` gives each row it keeps a place in a bar, while `kalman` tracks the tempo.
 4. `notation` writes the score. Durations are differences of places, so the voices always add up.
 """
 

@@ -1,4 +1,4 @@
-"""What the network says of each candidate row, as tables that the search can index by ticks."""
+"""The network's scores for each candidate row, as tables that the search can index by ticks."""
 
 import math
 from fractions import Fraction
@@ -6,29 +6,41 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
+from kernscribe._search import viterbi
 from kernscribe.notation.hints import Hints
 from kernscribe.score import Meter
-from kernscribe.tokenisers.scores.rows import BEATS, HELD, SUBDIVISIONS, TEMPOS, Tokeniser
+from kernscribe.tokenisers.scores.rows import (
+    BEATS,
+    HELD,
+    SUBDIVISIONS,
+    TEMPOS,
+    Tokeniser,
+    tempo_class,
+)
 from kernscribe.transcription.decoding.meter.candidates import FLOOR, Candidates, Floats
 from kernscribe.transcription.decoding.options import DecodeOptions
 
 Ints = NDArray[np.int64]
 
 _OFF_GRID = -4.0
+"""The score, in nats, of a position in the bar for which a head has no class."""
 _SCALES = [Fraction(ratio) for ratio in ("1", "2", "1/2", "3/2", "2/3", "3", "1/3", "4", "1/4")]
-"""What the network's tempo may be, over the one that is meant."""
-_LEAST_TRUST = 0.1
-_METER_CHANGE = 25.0
-_TEMPO_CHANGE = 100.0
-_TEMPO_DOUBT = 0.1
-"""The spread, in log tempo, that is added to the ``tempo`` head."""
+"""The ratios by which the network's tempo may differ from the intended one."""
+_MIN_BARLINE_WEIGHT = 0.1
+"""The ``barline`` head keeps this share of its weight even where the tempo is at another scale."""
+_METER_CHANGE_COST = 25.0
+"""A change of the bar's length costs this many nats."""
+_TEMPO_CHANGE_COST = 100.0
+"""A change of the intended tempo costs this many nats."""
+_TEMPO_SMOOTHING = 0.1
+"""The ``tempo`` head is smoothed by a Gaussian with this standard deviation, in log tempo."""
 
 
 class Evidence:
-    """Scores, by candidate first. A column past a head's last stands for "no class".
+    """Tables of scores, indexed by candidate first. A head's extra last column means "no class".
 
-    Each score is a log-probability less its head's highest. Otherwise a row of which the network
-    is sure, but not of its contents, would cost more to keep than to pass over.
+    Each score is a log-probability minus the highest of its head. Otherwise a row that is certain,
+    but whose contents are not, would cost more to keep than to skip.
     """
 
     def __init__(
@@ -45,7 +57,7 @@ class Evidence:
         self.ticks = math.lcm(tokeniser.ticks, 8)
         values = np.array([int(value * self.ticks) for value in tokeniser.values])
         self.values: Ints = values
-        # By ticks elapsed: the class of that duration, and the first class that is longer.
+        # For each number of ticks: the first longer duration class, and the equal one.
         elapsed = np.arange(values[-1] + 2)
         self._longer = np.searchsorted(values, elapsed, side="right")
         self._exact = np.where(np.isin(elapsed, values), self._longer - 1, len(values))
@@ -53,26 +65,33 @@ class Evidence:
         weight = options.context_weight
         durations, steps = heads["duration"], heads["step"][:, 0]
         self.tempo = _relative(_smoothed(heads["tempo"][:, 0]))
-        # The network may hear one stretch at twice the tempo of the rest, or of the hint.
+        # The network may put one stretch at twice the tempo of the rest, or of the hint.
         if hints.tempo:
-            meant: Floats = np.full(len(self), hints.tempo)
+            intended: Floats = np.full(len(self), hints.tempo)
         else:
-            meant = TEMPOS[_steadiest_path(self.tempo * self.masses[:, None], _TEMPO_CHANGE)]
-        shares = _scales_heard(self.tempo, meant)
+            intended = TEMPOS[
+                _smoothest_path(self.tempo * self.masses[:, None], _TEMPO_CHANGE_COST)
+            ]
+        shares = _scale_probabilities(self.tempo, intended)
         durations = _rescaled(durations, values, shares)
         steps = _rescaled(steps[:, None], values, shares)[:, 0]
-        trust = shares[:, :1]  # At another scale, the network's places and bars mean little.
+        confidence = shares[:, :1]  # At another scale, the network's positions are unreliable.
         self.duration = options.duration_weight * _with_column(durations, FLOOR)
         self.likeliest: Ints = values[durations.argmax(axis=2)]
-        self.outlasting = np.maximum.accumulate(self.duration[:, :, ::-1], axis=2)[:, :, ::-1]
+        self.best_ending = np.maximum.accumulate(self.duration[:, :, ::-1], axis=2)[:, :, ::-1]
+        """For each duration class, the best score of that class or any longer one."""
         self.step = weight * _with_column(steps, 2 * _OFF_GRID)
         starts = np.logaddexp.reduce(heads["kind"][:, :, HELD + 1 :], axis=2)
         choices = _relative(np.stack([heads["kind"][:, :, HELD], starts], axis=2))
         self.held, self.starts = choices[:, :, 0], choices[:, :, 1]
         self.fermata = heads["fermata"][:, :, 1] > heads["fermata"][:, :, 0]
-        self.barline = np.maximum(trust, _LEAST_TRUST) * _relative(heads["barline"][:, 0])
-        self._beat = weight * trust * _with_column(heads["beat"][:, 0], _OFF_GRID)
-        self._subdivision = weight * trust * _with_column(heads["subdivision"][:, 0], _OFF_GRID)
+        self.barline = np.maximum(confidence, _MIN_BARLINE_WEIGHT) * _relative(
+            heads["barline"][:, 0]
+        )
+        self._beat = weight * confidence * _with_column(heads["beat"][:, 0], _OFF_GRID)
+        self._subdivision = (
+            weight * confidence * _with_column(heads["subdivision"][:, 0], _OFF_GRID)
+        )
 
         self.meters: list[Meter] = [hints.meter] if hints.meter else tokeniser.signatures
         self.meter_head = np.zeros((len(self), 1)) if hints.meter else heads["meter"][:, 0]
@@ -82,7 +101,7 @@ class Evidence:
         self.length = weight * _relative(
             np.stack([np.logaddexp.reduce(x, 1) for x in by_length], 1)
         )
-        self.length_path = _steadiest_path(self.length * self.masses[:, None], _METER_CHANGE)
+        self.length_path = _smoothest_path(self.length * self.masses[:, None], _METER_CHANGE_COST)
 
     def __len__(self) -> int:
         return len(self.times)
@@ -92,11 +111,11 @@ class Evidence:
         return self._exact[np.minimum(elapsed, len(self._exact) - 1)]
 
     def longer(self, elapsed: Ints) -> Ints:
-        """Return the shortest class that outlasts each duration."""
+        """Return the first class that is longer than each duration, given in ticks."""
         return self._longer[np.minimum(elapsed, len(self._longer) - 1)]
 
     def place(self, row: int, position: Ints) -> Floats:
-        """Return the score of a row's lying `position` ticks into its bar."""
+        """Return the score of the candidate `row` at each `position`, in ticks from the barline."""
         beat, rest = np.divmod(position, self.ticks)
         subdivision, finer = np.divmod(rest * SUBDIVISIONS, self.ticks)
         subdivision[finer > 0] = SUBDIVISIONS
@@ -116,39 +135,31 @@ def _with_column(table: Floats, value: float) -> Floats:
 
 
 def _smoothed(tempo: Floats) -> Floats:
-    distance = np.log(TEMPOS[:, None] / TEMPOS) / _TEMPO_DOUBT
+    distance = np.log(TEMPOS[:, None] / TEMPOS) / _TEMPO_SMOOTHING
     smoothed: Floats = np.log(np.exp(tempo) @ np.exp(-(distance**2) / 2) + math.exp(FLOOR / 2))
     return smoothed
 
 
-def _scales_heard(tempo: Floats, meant: Floats) -> Floats:
-    """Return each candidate's probability of each of the `_SCALES`, over the tempo `meant`."""
-    places = np.log(meant[:, None] * np.array(_SCALES, float) / TEMPOS[0])
-    classes = np.rint(places / np.log(TEMPOS[1] / TEMPOS[0])).astype(int).clip(0, len(TEMPOS) - 1)
-    heard = np.exp(np.take_along_axis(tempo, classes, axis=1))
-    shares: Floats = heard / heard.sum(axis=1, keepdims=True)
+def _scale_probabilities(tempo: Floats, intended: Floats) -> Floats:
+    """Return each candidate's probability of each of the `_SCALES` of the `intended` tempo."""
+    classes = tempo_class(intended[:, None] * np.array(_SCALES, float))
+    predicted = np.exp(np.take_along_axis(tempo, classes, axis=1))
+    shares: Floats = predicted / predicted.sum(axis=1, keepdims=True)
     return shares
 
 
 def _rescaled(table: Floats, values: Ints, shares: Floats) -> Floats:
-    """Scale the network's durations, where it heard a multiple of the tempo that is meant."""
+    """Convert the network's durations to the intended tempo, given each scale's probability."""
     probs, mixed = np.exp(table), np.zeros_like(table)
     for scale, share in zip(_SCALES, shares.T, strict=True):
-        meant, heard = np.nonzero(values[:, None] * scale.numerator == values * scale.denominator)
-        mixed[:, :, meant] += share[:, None, None] * probs[:, :, heard]
+        intended, predicted = np.nonzero(
+            values[:, None] * scale.numerator == values * scale.denominator
+        )
+        mixed[:, :, intended] += share[:, None, None] * probs[:, :, predicted]
     rescaled: Floats = np.log(mixed + math.exp(FLOOR))
     return rescaled
 
 
-def _steadiest_path(scores: Floats, penalty: float) -> Ints:
-    """Return the best class for each row, where each change of class costs `penalty` (Viterbi)."""
-    total = np.zeros(scores.shape[1])
-    sources = np.empty(scores.shape, np.int64)
-    for row, score in enumerate(scores):
-        changed = total.max() - penalty
-        sources[row] = np.where(total >= changed, np.arange(len(total)), total.argmax())
-        total = np.maximum(total, changed) + score
-    path = [int(total.argmax())]
-    for source in sources[:0:-1]:
-        path.append(int(source[path[-1]]))
-    return np.array(path[::-1])
+def _smoothest_path(scores: Floats, penalty: float) -> Ints:
+    """Return the best class for each candidate, where each change of class costs `penalty`."""
+    return np.array(viterbi(scores, penalty * (np.eye(scores.shape[1]) - 1)))

@@ -1,7 +1,7 @@
-"""Follow the tempo of many readings at once, with a Kalman filter over a row's time and the beat.
+"""Track the tempo of many hypotheses at once, each with a Kalman filter.
 
-A clock is a row of five numbers: the time in seconds, the seconds a quarter, and their covariance.
-`jitter` and `drift` are those of `DecodeOptions`.
+A state is a row of five numbers: the last row's time in seconds, the period in seconds a quarter,
+and the three entries of their covariance. `jitter` and `drift` are those of `DecodeOptions`.
 """
 
 import numpy as np
@@ -11,57 +11,61 @@ from kernscribe.transcription.decoding.meter.candidates import Floats
 
 TIME, PERIOD, TIME_VARIANCE, COVARIANCE, PERIOD_VARIANCE = range(5)
 
-_TAILS = 3
-"""Degrees of freedom of the errors' Student distribution: a stray row must not cost the reading."""
+_DEGREES_OF_FREEDOM = 3
+"""Timing errors follow Student's t distribution, so that one stray row does not end a
+hypothesis."""
 _OUTLIER = 16
+"""A row is an outlier if its squared timing error is over this many times the variance."""
+_OUTLIER_TEMPO_DEVIATION = 0.1
+"""An outlier adds this share of the period to the period's standard deviation."""
 
 
-def start_clocks(time: float, tempos: Floats, doubt: float, jitter: float) -> Floats:
-    """Return a clock for each tempo, which may be wrong by about the share `doubt`."""
-    clocks = np.zeros((len(tempos), 5))
-    clocks[:, TIME], clocks[:, PERIOD] = time, 60 / tempos
-    clocks[:, TIME_VARIANCE], clocks[:, PERIOD_VARIANCE] = jitter**2, (doubt * 60 / tempos) ** 2
-    return clocks
+def initial_states(time: float, tempos: Floats, deviation: float, jitter: float) -> Floats:
+    """Return a state for each tempo, whose relative standard deviation is `deviation`."""
+    states = np.zeros((len(tempos), 5))
+    states[:, TIME], states[:, PERIOD] = time, 60 / tempos
+    states[:, TIME_VARIANCE], states[:, PERIOD_VARIANCE] = jitter**2, (deviation * 60 / tempos) ** 2
+    return states
 
 
 def _predicted(
-    clocks: Floats, quarters: Floats, paused: NDArray[np.bool_]
+    states: Floats, quarters: Floats, paused: NDArray[np.bool_]
 ) -> tuple[Floats, Floats]:
     """Return the time `quarters` later, and its variance. A fermata may last any time at all."""
-    time, period, time_variance, covariance, period_variance = (clocks[..., i] for i in range(5))
+    time, period, time_variance, covariance, period_variance = (states[..., i] for i in range(5))
     span = period * quarters
     variance = time_variance + quarters * (2 * covariance + quarters * period_variance)
     return time + span, variance + paused * (span / 2) ** 2
 
 
 def timing_score(
-    clocks: Floats, quarters: Floats, paused: NDArray[np.bool_], time: float, jitter: float
+    states: Floats, quarters: Floats, paused: NDArray[np.bool_], time: float, jitter: float
 ) -> Floats:
     """Return the log-likelihood, 0 at best, of a row at `time` being `quarters` after the last."""
-    expected, variance = _predicted(clocks, quarters, paused)
+    expected, variance = _predicted(states, quarters, paused)
     variance += jitter**2
-    surprise = np.log1p((time - expected) ** 2 / (variance * _TAILS))
-    score: Floats = -(_TAILS + 1) / 2 * surprise - np.log(variance / jitter**2) / 2
+    surprise = np.log1p((time - expected) ** 2 / (variance * _DEGREES_OF_FREEDOM))
+    score: Floats = -(_DEGREES_OF_FREEDOM + 1) / 2 * surprise - np.log(variance / jitter**2) / 2
     return score
 
 
-def advanced(
-    clocks: Floats,
+def updated_states(
+    states: Floats,
     quarters: Floats,
     paused: NDArray[np.bool_],
     time: float,
     jitter: float,
     drift: float,
 ) -> Floats:
-    """Return the clocks after a row at `time`, `quarters` after the last."""
-    expected, variance = _predicted(clocks, quarters, paused)
-    period, error = clocks[:, PERIOD], time - expected
-    covariance = clocks[:, COVARIANCE] + quarters * clocks[:, PERIOD_VARIANCE]
-    period_variance = clocks[:, PERIOD_VARIANCE] + quarters * (drift * period) ** 2
-    # A row far from its time sets the clock anew, and casts doubt on the tempo.
+    """Return the states after observing a row at `time`, `quarters` after the last."""
+    expected, variance = _predicted(states, quarters, paused)
+    period, error = states[:, PERIOD], time - expected
+    covariance = states[:, COVARIANCE] + quarters * states[:, PERIOD_VARIANCE]
+    period_variance = states[:, PERIOD_VARIANCE] + quarters * (drift * period) ** 2
+    # An outlier resets the time, and makes the tempo less certain.
     outlier = error**2 > _OUTLIER * (variance + jitter**2)
     variance = variance + outlier * error**2
-    period_variance += outlier * (0.1 * period) ** 2
+    period_variance += outlier * (_OUTLIER_TEMPO_DEVIATION * period) ** 2
     total = variance + jitter**2
     updated = (
         expected + variance / total * error,

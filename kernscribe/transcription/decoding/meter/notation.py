@@ -23,7 +23,7 @@ from kernscribe.transcription.decoding.meter.evidence import Evidence
 from kernscribe.transcription.decoding.meter.search import Step
 
 _FAR_SPELLING = 6.0
-"""What each fifth between a spelling and the middle of a hinted key costs, past the sixth."""
+"""A spelling over six fifths from the middle of a hinted key costs this many nats a fifth."""
 
 
 def path_to_score(path: list[Step], evidence: Evidence, hints: Hints) -> Score:
