@@ -6,12 +6,14 @@ from operator import itemgetter
 from typing import NamedTuple
 
 from kernscribe.durations import Quarters
+from kernscribe.score import Meter
 
 
 class QuantisedNote(NamedTuple):
     """`onset` counts quarters from the first downbeat, and `release` is where the key came up.
 
     `second` is when the note was struck. `fifths` is its spelling, once that is known.
+    `index` is its position among the played notes from which the rhythm was estimated.
     """
 
     onset: Quarters
@@ -19,6 +21,18 @@ class QuantisedNote(NamedTuple):
     release: float
     second: float
     fifths: int = 0
+    index: int = 0  # type: ignore[assignment]  # It hides tuple.index, which no caller needs.
+
+
+class PlacedBar(NamedTuple):
+    """A bar: its downbeat, in quarters from the first downbeat, and its time signature."""
+
+    start: Quarters
+    meter: Meter
+
+    @property
+    def end(self) -> Quarters:
+        return self.start + self.meter.length
 
 
 def by_onset(notes: Iterable[QuantisedNote]) -> list[list[QuantisedNote]]:

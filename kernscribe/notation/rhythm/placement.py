@@ -1,6 +1,7 @@
 """Give each note of a performance its place in the bars."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ import numpy as np
 from kernscribe.durations import Quarters
 from kernscribe.io.kern.interpretations import MAX_TEMPO
 from kernscribe.notation.hints import Hints
-from kernscribe.notation.placed import QuantisedNote
+from kernscribe.notation.placed import PlacedBar, QuantisedNote
 from kernscribe.notation.rhythm.accents import predict_accents
 from kernscribe.notation.rhythm.beat_tracking import beat_times, track_beats
 from kernscribe.notation.rhythm.chords import Floats, Integers, group_chords, near_in_pitch
@@ -24,9 +25,18 @@ _LONGEST_HELD = 8
 
 
 class Rhythm(NamedTuple):
-    """Places count from the first bar's downbeat, though a pickup only begins at `start`.
+    """Notes on a grid of bars. Places count quarters from the first bar's downbeat.
 
-    `roots` has a pitch class for each tactus, and `times` a second for each from `start` on.
+    Attributes:
+        notes: The notes, in order of place and then of pitch.
+        pulse: The first bar's meter, and the beat that was tracked throughout.
+        start: Where the score begins: 0, or later if the first bar is a pickup.
+        tempo: The opening tempo, in quarters a minute.
+        roots: The pitch class of the harmony's root in each `pulse.tactus` from place 0.
+        times: Places from `start` on, each with the second at which it was played.
+        bars: Every bar, from place 0 up to the one in which the last note is released.
+        tempos: The places at which a tempo is marked, each with its quarters a minute. The first
+            is `start`, with `tempo`.
     """
 
     notes: list[QuantisedNote]
@@ -35,6 +45,8 @@ class Rhythm(NamedTuple):
     tempo: float
     roots: Integers
     times: list[tuple[Quarters, float]]
+    bars: list[PlacedBar]
+    tempos: list[tuple[Quarters, float]]
 
 
 def _mapped(values: Floats, sources: Floats, targets: Floats, slope: float) -> Floats:
@@ -51,6 +63,8 @@ def estimate_rhythm(played: Sequence[PlayedNote], hints: Hints) -> Rhythm:
     times, count, bar = beat_times(beats, line), len(pulse.spans), pulse.meter.length
     places = quantise(line, times, near_in_pitch(chords), pulse)
     first = (places[0] + beats[0].place) // count * count - beats[0].place  # The first downbeat.
+    if hints.pickup is not None:
+        first = (places[0] - -hints.pickup % bar / pulse.tactus) // 1
     onsets = [(place - first) * pulse.tactus for place in places]
     grid = [(number - first) * pulse.tactus for number in range(len(times))]
     quarter = float(np.median(np.diff(times)) / pulse.tactus)
@@ -60,9 +74,15 @@ def estimate_rhythm(played: Sequence[PlayedNote], hints: Hints) -> Rhythm:
     releases = _mapped(let_go, times, np.array(grid, float), 1 / quarter).clip(max=end).tolist()
     notes = [
         QuantisedNote(
-            onsets[chord], note.midi, _let_go(float(onsets[chord]), release, pulse), note.onset
+            onsets[chord],
+            note.midi,
+            _let_go(float(onsets[chord]), release, pulse),
+            note.onset,
+            index=index,
         )
-        for note, chord, release in zip(played, chords.chord.tolist(), releases, strict=True)
+        for index, (note, chord, release) in enumerate(
+            zip(played, chords.chord.tolist(), releases, strict=True)
+        )
     ]
 
     start = _pickup(onsets[0], pulse)
@@ -75,7 +95,25 @@ def estimate_rhythm(played: Sequence[PlayedNote], hints: Hints) -> Rhythm:
         [beat.root for beat in beats], np.arange(len(beats) + count) + first, mode="clip"
     )
     tempo = hints.tempo or min(MAX_TEMPO, max(1, round(60 / quarter)))
-    return Rhythm(sorted(notes), pulse, start, tempo, roots, list(zip(order, seconds, strict=True)))
+    bars = [PlacedBar(number * bar, pulse.meter) for number in range(onsets[-1] // bar + 1)]
+    timed = list(zip(order, seconds, strict=True))
+    return Rhythm(sorted(notes), pulse, start, tempo, roots, timed, bars, [(start, tempo)])
+
+
+def estimate_rhythms(
+    played: Sequence[PlayedNote], hints: Hints, count: int
+) -> list[tuple[Rhythm, Hints]]:
+    """Return up to `count` distinct rhythms, likeliest first, each with the hints that give it."""
+    first = estimate_rhythm(played, hints)
+    meter = first.pulse.meter
+    best = replace(
+        hints, tempo=first.tempo, meter=meter, pickup=-first.notes[0].onset % meter.length
+    )
+    tempos = (
+        [] if hints.tempo else [t for t in (first.tempo / 2, first.tempo * 2) if 10 <= t <= 1000]
+    )
+    options = [best, *(replace(best, tempo=tempo) for tempo in tempos)]
+    return [(estimate_rhythm(played, each), each) for each in options[:count]]
 
 
 def _pickup(onset: Quarters, pulse: Pulse) -> Quarters:
