@@ -22,12 +22,16 @@ if TYPE_CHECKING:
     from kernscribe.io.writing import write_score as write_score
     from kernscribe.metrics.comparison import Comparison as Comparison
     from kernscribe.metrics.comparison import compare as compare
+    from kernscribe.notation.analysis import Alternative as Alternative
+    from kernscribe.notation.analysis import Analysis as Analysis
     from kernscribe.notation.notate import notate as notate
     from kernscribe.score import Score as Score
     from kernscribe.transcription.transcriber import transcribe as transcribe
 
 # Loaded on first use, so that a command or a stage imports only what it needs.
 _MODULES = {
+    "Alternative": "notation.analysis",
+    "Analysis": "notation.analysis",
     "AudioError": "errors",
     "CleanOptions": "cleaning",
     "Cleaned": "cleaning",

@@ -39,6 +39,7 @@ def beam_search(
     ways: Callable[[State, Step], Iterator[tuple[float, State, Choice]]],
     key: Callable[[State], object],
     width: int,
+    margin: float = np.inf,
 ) -> list[Choice]:
     """Return a choice for each step, by dynamic programming over the `width` cheapest states.
 
@@ -53,6 +54,8 @@ def beam_search(
                 if name not in best or total + cost < best[name][0]:
                     best[name] = total + cost, following, (choice, path)
         beam = nsmallest(width, best.values(), key=itemgetter(0))
+        while beam[-1][0] > beam[0][0] + margin:  # Such a state hardly ever recovers.
+            beam.pop()
     choices, path = [], beam[0][2]
     while path:
         choice, path = path

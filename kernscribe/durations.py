@@ -1,5 +1,7 @@
 """Note values: which lengths can be written as one note, and how to write the others."""
 
+import math
+from collections.abc import Iterable
 from fractions import Fraction
 from functools import lru_cache
 
@@ -14,6 +16,16 @@ LONGEST_VALUE = Fraction(32)
 
 def _is_power_of_two(number: int) -> bool:
     return number & (number - 1) == 0
+
+
+def ticks_in_quarter(durations: Iterable[Quarters]) -> int:
+    """Return the fewest parts of a quarter in which all these durations are whole numbers."""
+    return math.lcm(*{duration.denominator for duration in durations})
+
+
+def odd_part(duration: Quarters) -> int:
+    """Return the odd factor of a duration's denominator: 3 in a triplet, and 1 outside tuplets."""
+    return duration.denominator // (duration.denominator & -duration.denominator)
 
 
 @lru_cache(maxsize=4096)
@@ -33,7 +45,7 @@ def split_dots(duration: Quarters) -> tuple[Quarters, int] | None:
 
 def written_values(duration: Quarters) -> list[Quarters]:
     """Split `duration` into values with at most one dot, longest first."""
-    tuplet = duration.denominator // (duration.denominator & -duration.denominator)
+    tuplet = odd_part(duration)
     values = []
     while duration:
         parts = split_dots(duration)

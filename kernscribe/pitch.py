@@ -23,6 +23,11 @@ class Interval(NamedTuple):
     semitones: int
     fifths: int
 
+    @property
+    def steps(self) -> int:
+        """The letters by which it moves: 1 for any second up, and -7 for an octave down."""
+        return (7 * self.semitones - self.fifths) // 12
+
 
 class Pitch(NamedTuple):
     """A sounding pitch and its spelling. Pitches sort from low to high."""
@@ -55,6 +60,13 @@ class Pitch(NamedTuple):
 
     def transposed(self, interval: Interval) -> "Pitch":
         return Pitch(self.midi + interval.semitones, self.fifths + interval.fifths)
+
+    def simplified(self, most: int = 2) -> "Pitch":
+        """Return the same sound, respelt if it has more than `most` sharps or flats."""
+        pitch = self
+        while abs(pitch.alter) > most:
+            pitch = Pitch(pitch.midi, pitch.fifths + (12 if pitch.alter < 0 else -12))
+        return pitch
 
 
 class Key(NamedTuple):

@@ -11,6 +11,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from kernscribe.durations import Quarters, written_values
+from kernscribe.instruments import MELODY, Instrument
 from kernscribe.performance import PlayedNote
 from kernscribe.pitch import Interval, Key, Pitch
 
@@ -52,7 +53,8 @@ class Note(NamedTuple):
 class Event(NamedTuple):
     """A note, a chord (lowest note first) or a rest (no notes). A grace note lasts 0.
 
-    `articulation` and `ornaments` hold ``**kern`` signs; `dynamic` is the level in force.
+    `articulation` and `ornaments` hold ``**kern`` signs; `dynamic` is the level in force. A
+    trill, mordent or turn belongs to a chord's highest note.
     """
 
     duration: Quarters
@@ -79,6 +81,25 @@ class Marking(NamedTuple):
     heading: bool = False
 
 
+class PedalMark(NamedTuple):
+    """The sustain pedal going down or coming up, `offset` quarters into a bar."""
+
+    offset: Quarters
+    down: bool
+
+
+class OrnamentNote(NamedTuple):
+    """A note that was played as part of an ornament, timed in quarters from the score's start.
+
+    `main` is the place and MIDI pitch of the written note whose sign or grace notes stand for it.
+    """
+
+    onset: float
+    offset: float
+    midi: int
+    main: tuple[Quarters, int]
+
+
 def rests(duration: Quarters) -> tuple[Event, ...]:
     """Return rests that fill `duration`."""
     return tuple(Event(value) for value in written_values(duration))
@@ -95,6 +116,7 @@ def tied_events(event: Event, values: list[Quarters]) -> list[Event]:
                 for note in event.notes
             ),
             fermata=event.fermata and i == last,
+            ornaments="" if i else event.ornaments,
         )
         for i, value in enumerate(values)
     ]
@@ -119,6 +141,8 @@ class Bar:
         markings: The tempos and words that start in this bar, in order.
         number: The bar's printed number. A pickup is bar 0.
         after_gap: Whether music that could not be read is missing before this bar.
+        pedal: The keyboard's pedal marks, in order. A change of pedal is a release and a press
+            at one offset.
     """
 
     voices: tuple[Voice, ...]
@@ -127,6 +151,7 @@ class Bar:
     markings: tuple[Marking, ...] = ()
     number: int = 1
     after_gap: bool = False
+    pedal: tuple[PedalMark, ...] = ()
 
     @cached_property
     def length(self) -> Quarters:
@@ -157,6 +182,11 @@ class Score:
             which it sounds in the recording.
         played: For a score that was transcribed note by note, the notes as they were played.
         grand_staff: Whether the voices are the staves of one keyboard instrument.
+        instruments: Each voice's instrument, or nothing if they are not known. Both staves of a
+            keyboard have it. Writers print a transposing instrument at its written pitch.
+        bends: How many cents each of `played` lay from its MIDI pitch, if that is known.
+        pedal: The seconds at which the sustain pedal went down and came up during `played`.
+        ornament_notes: For a notated performance, the notes that its ornaments stand for.
     """
 
     bars: tuple[Bar, ...]
@@ -165,11 +195,29 @@ class Score:
     times: tuple[tuple[Quarters, float], ...] = field(default=(), compare=False, repr=False)
     played: tuple[PlayedNote, ...] = field(default=(), compare=False, repr=False)
     grand_staff: bool = field(default=False, compare=False)
+    instruments: tuple[Instrument, ...] = field(default=(), compare=False, repr=False)
+    bends: tuple[float, ...] = field(default=(), compare=False, repr=False)
+    pedal: tuple[tuple[float, float], ...] = field(default=(), compare=False, repr=False)
+    ornament_notes: tuple[OrnamentNote, ...] = field(default=(), compare=False, repr=False)
 
     @property
     def voice_count(self) -> int:
         """The number of voices, which is the number of staves."""
         return len(self.bars[0].voices)
+
+    @cached_property
+    def parts(self) -> tuple[tuple[int, ...], ...]:
+        """The voices that each player reads, lowest first: two for a keyboard, or else one."""
+        if self.grand_staff:
+            return (tuple(range(self.voice_count)),)
+        parts: list[tuple[int, ...]] = []
+        for voice in range(self.voice_count):
+            own = self.instruments[voice] if self.instruments else None
+            if own and parts and own == self.instruments[voice - 1] and len(parts[-1]) < own.staves:
+                parts[-1] += (voice,)
+            else:
+                parts.append((voice,))
+        return tuple(parts)
 
     def reference(self, key: str) -> str:
         """Return the first reference record called `key`, in any language, or ``""``.
@@ -206,7 +254,12 @@ class Score:
         if self.tempos[start] and not any(m.tempo and not m.offset for m in markings):
             markings = (Marking(tempo=self.tempos[start]), *markings)
         bars[0] = replace(bars[0], markings=markings, after_gap=False)
-        return Score(tuple(bars), voice_names=self.voice_names, grand_staff=self.grand_staff)
+        return Score(
+            tuple(bars),
+            voice_names=self.voice_names,
+            grand_staff=self.grand_staff,
+            instruments=self.instruments,
+        )
 
     def transposed(self, interval: Interval) -> "Score":
         """Return the score moved by `interval`, with its spelling and keys.
@@ -223,7 +276,13 @@ class Score:
 
         bars = (replace(b.map_events(move), key=b.key.transposed(interval)) for b in self.bars)
         played = (note._replace(midi=note.midi + interval.semitones) for note in self.played)
-        return replace(self, bars=tuple(bars), played=tuple(played))
+        ornament_notes = (
+            OrnamentNote(on, off, midi + interval.semitones, (place, main + interval.semitones))
+            for on, off, midi, (place, main) in self.ornament_notes
+        )
+        return replace(
+            self, bars=tuple(bars), played=tuple(played), ornament_notes=tuple(ornament_notes)
+        )
 
     def with_voices(self, voices: Sequence[int | None]) -> "Score":
         """Return the score with only some of its voices.
@@ -238,7 +297,12 @@ class Score:
 
         names = ("" if v is None else self.voice_names[v] for v in voices if self.voice_names)
         bars = tuple(replace(bar, voices=chosen(bar)) for bar in self.bars)
-        return replace(self, bars=bars, voice_names=tuple(names), played=(), grand_staff=False)
+        instruments = (
+            MELODY if v is None else self.instruments[v] for v in voices if self.instruments
+        )
+        return Score(
+            bars, self.references, tuple(names), self.times, instruments=tuple(instruments)
+        )
 
 
 def _untied(layer: Layer, *, first: bool) -> Layer:

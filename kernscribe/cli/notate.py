@@ -1,21 +1,14 @@
-"""``kernscribe notate``: a piano score for each performed MIDI file."""
+"""``kernscribe notate``: a score for each MIDI file."""
 
-import sys
-import warnings
 from argparse import Namespace
-from pathlib import Path
+from functools import partial
 
 from kernscribe.cli.outputs import write_scores
-from kernscribe.notation.notate import notate
-from kernscribe.score import Score
+from kernscribe.instruments import find_instrument
+from kernscribe.notation.notate import analyse_midi
 
 
 def main(arguments: Namespace) -> int:
-    def score_of(path: Path) -> Score:
-        with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
-            score = notate(path, tempo=arguments.tempo, meter=arguments.meter, key=arguments.key)
-        for warning in caught or ():
-            print(f"warning: {warning.message}", file=sys.stderr)
-        return score
-
-    return write_scores(arguments.performances, arguments.output, arguments.format, score_of)
+    instrument = None if arguments.instrument is None else find_instrument(arguments.instrument)
+    analyse = partial(analyse_midi, instrument=instrument)
+    return write_scores(arguments.performances, arguments, analyse)

@@ -1,13 +1,25 @@
 """Where a command that takes several files writes each result."""
 
+import shlex
 import sys
-from collections.abc import Callable
+import warnings
+from argparse import Namespace
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from kernscribe.errors import AudioError, KernscribeError, ScoreError
 from kernscribe.io.text import plain_words
 from kernscribe.io.writing import SUFFIXES, check_format, score_to_bytes, write_score
-from kernscribe.score import Score
+
+if TYPE_CHECKING:  # `clean` uses this module too, and need not wait for notation to load.
+    from kernscribe.notation.analysis import Alternative, Analysis
+
+_NOTATION_OPTIONS = ("tempo", "meter", "key", "pickup", "literal", "concert_pitch", "ignore_grid")
+"""The arguments that `Analysis.notate` takes."""
+_ANALYSIS_OPTIONS = ("instrument", "tuning", "voices", "model")
+"""The arguments that change what is heard or read."""
 
 
 def plan_outputs(inputs: list[Path], output: str | None, suffix: str) -> list[Path | None]:
@@ -23,14 +35,18 @@ def plan_outputs(inputs: list[Path], output: str | None, suffix: str) -> list[Pa
         if target.is_file() or (target.suffix.lower() in SUFFIXES and not target.is_dir()):
             raise KernscribeError(f"{target}: several files need a folder for -o, not a file")
         paths = [target / f"{path.stem}{suffix}" for path in inputs]
+    _refuse_clashes(inputs, paths)
+    return list(paths)
+
+
+def _refuse_clashes(inputs: list[Path], outputs: list[Path]) -> None:
     read, taken = {path.resolve() for path in inputs}, set()
-    for path in paths:
+    for path in outputs:
         if path.resolve() in read:
             raise KernscribeError(f"{path}: -o must not replace an input")
         if str(path).casefold() in taken:  # Many file systems ignore case.
             raise KernscribeError(f"{path}: two files have this name; give them separate folders")
         taken.add(str(path).casefold())
-    return list(paths)
 
 
 def segment_header(path: Path) -> str:
@@ -39,31 +55,88 @@ def segment_header(path: Path) -> str:
 
 
 def write_scores(
-    inputs: list[Path], target: str | None, kind: str | None, score_of: Callable[[Path], Score]
+    inputs: list[Path], arguments: Namespace, analyse: Callable[[Path], "Analysis"]
 ) -> int:
-    """Write each input's score in the format `kind`, and return the exit status.
+    """Write each input's score or alternatives, and return the exit status.
 
-    A bad file costs only its own score.
+    A bad file costs only its own score, and bad options are refused before any file is read.
+
+    Args:
+        inputs: The files to read.
+        arguments: The command's options for notation and output.
+        analyse: Hears or reads one file.
     """
-    suffix = f".{kind or 'krn'}"
-    outputs = plan_outputs(inputs, target, suffix)
-    _check_formats(outputs, suffix, chosen=bool(kind))
+    from kernscribe.notation.hints import parse_hints
+
+    parse_hints(arguments.tempo, arguments.meter, arguments.key, arguments.pickup)
+    options = {name: getattr(arguments, name) for name in _NOTATION_OPTIONS if name in arguments}
+    suffix, count = f".{arguments.format or 'krn'}", arguments.alternatives
+    if count is None:
+        plans = [[output] for output in plan_outputs(inputs, arguments.output, suffix)]
+    else:
+        plans = [[*paths] for paths in _plan_alternatives(inputs, arguments.output, suffix, count)]
+    _check_formats([plan[0] for plan in plans], suffix, chosen=bool(arguments.format))
     failures = 0
-    for path, output in zip(inputs, outputs, strict=True):
+    for path, outputs in zip(inputs, plans, strict=True):
         try:
-            score = score_of(path)
+            with _printing_warnings():
+                analysis = analyse(path)
+                found = [] if count is None else analysis.alternatives(count, **options)
+                scores = [each.score for each in found] or [analysis.notate(**options)]
         except (AudioError, ScoreError) as error:
             print(f"error: {error}", file=sys.stderr)
             failures += 1
             continue
-        if output:
-            write_score(score, output)
-            continue
-        if len(outputs) > 1:
-            print(segment_header(path), flush=True)
-        sys.stdout.buffer.write(score_to_bytes(score, suffix))
-        sys.stdout.buffer.flush()
+        for score, output in zip(scores, outputs, strict=False):
+            with _printing_warnings(f"{output or path}: "):
+                if output:
+                    write_score(score, output, steady=arguments.steady)
+                    continue
+                if len(plans) > 1:
+                    print(segment_header(path), flush=True)
+                sys.stdout.buffer.write(score_to_bytes(score, suffix, steady=arguments.steady))
+                sys.stdout.buffer.flush()
+        for alternative, output in zip(found, outputs, strict=False):
+            print(f"{output}: {_describe(alternative, arguments)}", flush=True)
     return int(failures > 0)
+
+
+@contextmanager
+def _printing_warnings(prefix: str = "") -> Iterator[None]:
+    """Print each warning that is meant for the user as one line on standard error."""
+    with warnings.catch_warnings(action="always", category=UserWarning):
+        warnings.showwarning = lambda message, *_, **__: print(
+            f"warning: {prefix}{message}", file=sys.stderr
+        )
+        yield
+
+
+def _plan_alternatives(
+    inputs: list[Path], output: str | None, suffix: str, count: int
+) -> list[list[Path]]:
+    """Return the files of each input's alternatives, numbered from 1 in the folder `output`."""
+    from kernscribe.notation.analysis import check_count
+
+    check_count(count)
+    folder = Path(output or "-")
+    is_file = folder.is_file() or (folder.suffix.lower() in SUFFIXES and not folder.is_dir())
+    if output in (None, "-") or is_file:
+        raise KernscribeError("--alternatives writes several files; name a folder with -o")
+    plans = [[folder / f"{p.stem}-{n + 1}{suffix}" for n in range(count)] for p in inputs]
+    _refuse_clashes(inputs, [path for plan in plans for path in plan])
+    return plans
+
+
+def _describe(alternative: "Alternative", arguments: Namespace) -> str:
+    """Return an alternative's meter, tempo and pickup, and the options that give it again."""
+    options: dict[str, Any] = {name: getattr(arguments, name, None) for name in _ANALYSIS_OPTIONS}
+    words = []
+    for name, value in (alternative.options | options).items():
+        if value is not None:
+            shown = f"{value:.10g}" if isinstance(value, float) else str(value)
+            words += [f"--{name.replace('_', '-')}", *[shown] * (value is not True)]
+    summary = f"meter {alternative.meter}, tempo {alternative.tempo:g}, pickup {alternative.pickup}"
+    return f"{summary} ({shlex.join(words) or 'no options'})"
 
 
 def _check_formats(outputs: list[Path | None], suffix: str, *, chosen: bool) -> None:

@@ -16,9 +16,7 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     _add_transcribe(commands.add_parser("transcribe", help="write the score of a recording"))
-    _add_notate(
-        commands.add_parser("notate", help="write the score of a piano performance in MIDI")
-    )
+    _add_notate(commands.add_parser("notate", help="write the score of a MIDI file"))
 
     clean = commands.add_parser("clean", help="repair scores, and write them as valid **kern")
     clean.add_argument("scores", nargs="+", type=Path, metavar="SCORE", help="**kern or MusicXML")
@@ -52,7 +50,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_repeats(compare, "written")
 
     inspect = commands.add_parser("inspect", help="look at a project's stages, tables and samples")
-    inspect.add_argument("what", nargs="?", metavar="STAGE|TABLE|SAMPLE_ID")
+    inspect.add_argument("what", nargs="?", metavar="STAGE|TABLE|SAMPLE_ID|params")
     inspect.add_argument(
         "-o", "--output", type=Path, metavar="PATH", help="a sample's HTML, or a table's CSV"
     )
@@ -73,12 +71,16 @@ def _add_transcribe(parser: argparse.ArgumentParser) -> None:
     add(
         "--voices", type=int, metavar="N", help="the most staves to write (default: all that sound)"
     )
+    add("--tuning", type=float, metavar="HZ", help="the pitch of A4, such as 415 (default: found)")
     add("-q", "--quiet", action="store_true", help="show no progress bar")
 
 
 def _add_notate(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("performances", nargs="+", type=Path, metavar="PERFORMANCE", help="MIDI")
     _add_score_options(parser)
+    parser.add_argument(
+        "--ignore-grid", action="store_true", help="treat a sequencer's file as a performance"
+    )
 
 
 def _add_score_options(parser: argparse.ArgumentParser) -> None:
@@ -99,6 +101,25 @@ def _add_score_options(parser: argparse.ArgumentParser) -> None:
     add("--tempo", type=float, metavar="BPM", help="quarter notes a minute")
     add("--meter", metavar="3/4", help="the time signature")
     add("--key", metavar="G", help="the key, such as G, Bb or F#m")
+    add(
+        "--pickup",
+        metavar="QUARTERS",
+        help="from the first note to the next barline, such as 1 or 1/2; 0 if it is on one",
+    )
+    add(
+        "--alternatives",
+        type=int,
+        metavar="N",
+        help="write the N likeliest notations into the folder that -o names, and list them",
+    )
+    add("--instrument", metavar="NAME", help="write for this, such as piano, viola or alto-sax")
+    add("--concert-pitch", action="store_true", help="print transposing instruments as they sound")
+    add(
+        "--literal",
+        action="store_true",
+        help="write every note out, with no ornaments, dynamics or pedal marks",
+    )
+    add("--steady", action="store_true", help="write MIDI as notated, at one tempo")
 
 
 def _add_repeats(parser: argparse.ArgumentParser, default: str) -> None:

@@ -3,9 +3,10 @@
 import math
 from collections.abc import Iterator
 from fractions import Fraction
+from functools import lru_cache
 from typing import NamedTuple
 
-from kernscribe.durations import Quarters, split_dots, written_values
+from kernscribe.durations import Quarters, odd_part, split_dots, written_values
 from kernscribe.score import ZERO, Event, Layer, tied_events
 
 
@@ -18,42 +19,47 @@ class Group(NamedTuple):
 
     def printed(self, event: Event) -> tuple[Quarters, int]:
         """Return an event's undotted value on the page, in quarters, and its dots."""
-        parts = split_dots(event.duration * self.actual / self.normal)
+        parts = _printed(*event.duration.as_integer_ratio(), self.actual, self.normal)
         assert parts
         return parts
 
 
-def _odd_part(duration: Quarters) -> int:
-    """Return the odd factor of a duration's denominator: 3 in a triplet, and 1 outside tuplets."""
-    return duration.denominator // (duration.denominator & -duration.denominator)
+@lru_cache(maxsize=4096)
+def _printed(top: int, bottom: int, actual: int, normal: int) -> tuple[Quarters, int] | None:
+    return split_dots(Fraction(top * actual, bottom * normal))
 
 
 def group_tuplets(layer: Layer) -> Iterator[Group]:
-    """Yield a layer without its grace notes. A tuplet runs until it is back on the plain grid.
+    """Yield a layer in groups. A tuplet runs until it is back on the plain grid.
 
-    An event that has no single value in its group becomes several, tied.
+    A grace note joins the group of the note after it. An event that has no single value in its
+    group becomes several, tied.
     """
     pending: list[Event] = []
     length = ZERO
     for event in layer:
-        if event.duration:
-            pending.append(event)
+        pending.append(event)
+        if event.duration and (length or odd_part(event.duration) > 1):
             length += event.duration
-            if _odd_part(length) == 1:
-                yield _group(pending)
-                pending, length = [], ZERO
+        if event.duration and odd_part(length) == 1:
+            yield _group(pending)
+            pending, length = [], ZERO
     if pending:
         yield _group(pending)
 
 
 def _group(events: list[Event]) -> Group:
-    actual = math.lcm(*(_odd_part(event.duration) for event in events))
+    actual = math.lcm(*[odd_part(event.duration) for event in events])
     normal = 1 << (actual.bit_length() - 1)
-    ratio, pieces = Fraction(actual, normal), []
+    if actual in (5, 7) and not any(event.duration.numerator % 3 for event in events):
+        normal = 3 if actual == 5 else 6  # It fills a dotted beat.
+    pieces = []
     for event in events:
-        printed = event.duration * ratio
-        if split_dots(printed):
+        if not event.duration or _printed(*event.duration.as_integer_ratio(), actual, normal):
             pieces.append(event)
         else:
-            pieces += tied_events(event, [value / ratio for value in written_values(printed)])
+            ratio = Fraction(actual, normal)
+            pieces += tied_events(
+                event, [v / ratio for v in written_values(event.duration * ratio)]
+            )
     return Group(tuple(pieces), actual, normal)

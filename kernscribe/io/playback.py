@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from kernscribe.durations import Quarters
-from kernscribe.score import ZERO, Bar, Event, Marking, Score, timed
+from kernscribe.score import ZERO, Bar, Event, Marking, OrnamentNote, Score, timed
 
 Seconds = float
 
@@ -100,3 +100,16 @@ def notes_in_quarters(score: Score) -> list[TimedNote]:
     """Return the notes with their times in quarters: the seconds of a tempo of 60."""
     steady = (replace(bar, markings=(Marking(tempo=60),)) for bar in score.bars)
     return score_to_notes(Score(tuple(steady)))[0]
+
+
+def performed_notes(score: Score) -> list[TimedNote]:
+    """Return `notes_in_quarters`, with each ornamented note replaced by what was played for it."""
+    ornaments: dict[tuple[float, int], list[OrnamentNote]] = {}
+    for played in score.ornament_notes:
+        place, midi = played.main
+        ornaments.setdefault((round(float(place), 4), midi), []).append(played)
+    notes = []
+    for note in notes_in_quarters(score):
+        own = ornaments.pop((round(note.onset, 4), note.midi), [])
+        notes += [note._replace(onset=n.onset, offset=n.offset, midi=n.midi) for n in own] or [note]
+    return sorted(notes, key=lambda note: (note.onset, note.voice, note.midi))

@@ -1,6 +1,9 @@
 """Engrave a score with Verovio, as A4 pages or as one tall SVG."""
 
 import re
+from collections.abc import Mapping
+from importlib.resources import files
+from typing import Any
 from xml.sax.saxutils import escape
 
 import verovio
@@ -36,11 +39,19 @@ _SCREEN_SCALE = 0.4
 """An SVG is shown with this many pixels for each of Verovio's units."""
 
 
+def verovio_toolkit(options: Mapping[str, object]) -> Any:
+    """Return a Verovio toolkit with these options, which works in any thread."""
+    verovio.enableLog(verovio.LOG_OFF)
+    # Importing Verovio tells only the importing thread where its fonts are.
+    verovio.setDefaultResourcePath(str(files("verovio") / "data"))
+    toolkit = verovio.toolkit()
+    toolkit.setOptions(dict(options))
+    return toolkit
+
+
 def engrave_pages(score: Score, *, trimmed: bool) -> list[str]:
     """Return an SVG for each page. A `trimmed` page is only as tall as its music."""
-    verovio.enableLog(verovio.LOG_OFF)
-    toolkit = verovio.toolkit()
-    toolkit.setOptions(_OPTIONS | {"adjustPageHeight": trimmed})
+    toolkit = verovio_toolkit(_OPTIONS | {"adjustPageHeight": trimmed})
     toolkit.loadData(score_to_musicxml(score))
     pages = [toolkit.renderToSVG(page + 1) for page in range(toolkit.getPageCount())]
     # Verovio's own heading is placed in a way that only browsers follow.

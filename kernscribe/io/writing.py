@@ -31,25 +31,26 @@ def check_format(path: Path) -> str:
     return suffix
 
 
-def score_to_bytes(score: Score, suffix: str) -> bytes:
+def score_to_bytes(score: Score, suffix: str, *, steady: bool = False) -> bytes:
+    """Return a score in the format of an extension. See `write_score` for `steady`."""
     module, _, function = _WRITERS[suffix].partition(":")
-    written: str | bytes = getattr(importlib.import_module(f"kernscribe.io.{module}"), function)(
-        score
-    )
+    write = getattr(importlib.import_module(f"kernscribe.io.{module}"), function)
+    is_midi = function == "score_to_midi"
+    written: str | bytes = write(score, steady=True) if steady and is_midi else write(score)
     return written.encode(errors="replace") if isinstance(written, str) else written
 
 
-def write_score(score: Score, path: str | PathLike[str]) -> None:
+def write_score(score: Score, path: str | PathLike[str], *, steady: bool = False) -> None:
     """Write a score to a file, whole or not at all.
-
-    Only ``.krn`` holds grace notes, ornaments, articulation and dynamics.
 
     Args:
         score: The score to write.
         path: The file. Its extension chooses the format: ``.krn``, ``.musicxml``, ``.mxl``,
             ``.mid``, ``.ly``, ``.svg`` or ``.pdf``.
+        steady: For MIDI, write the notes as notated at one tempo, and not as they were played.
 
     Raises:
         KernscribeError: The extension names no such format.
     """
-    atomic.write_bytes(Path(path), score_to_bytes(score, check_format(Path(path))))
+    file = Path(path)
+    atomic.write_bytes(file, score_to_bytes(score, check_format(file), steady=steady))

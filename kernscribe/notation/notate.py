@@ -1,61 +1,47 @@
-"""From a piano performance to a score on two staves, after Cogliati, Temperley and Duan (2016).
+"""Notate a MIDI file."""
 
-1. `rhythm` finds the meter and the beats, and gives each note its place in a bar.
-2. `pitch.keys` finds the keys, and `pitch.spelling` names the pitches.
-3. `voices.hands` shares the notes between the staves, and `voices.streams` finds the voices.
-4. `voices.bars` cuts the voices into bars, with ties and rests.
-"""
-
-import math
 import warnings
 from collections.abc import Sequence
-from dataclasses import replace
+from fractions import Fraction
 from os import PathLike
 from pathlib import Path
 
-import numpy as np
-
+from kernscribe.instruments import PIANO, Instrument, find_instrument, one_staff
 from kernscribe.io.midi.reader import read_midi
-from kernscribe.io.text import file_title
+from kernscribe.notation.analysis import Analysis, Reading
 from kernscribe.notation.hints import Hints, parse_hints
-from kernscribe.notation.pitch.keys import estimate_key, estimate_local_keys, signatures
-from kernscribe.notation.pitch.spelling import spell
-from kernscribe.notation.placed import by_onset
-from kernscribe.notation.rhythm.chords import without_spurious_overlaps
-from kernscribe.notation.rhythm.placement import estimate_rhythm
-from kernscribe.notation.voices.bars import staff_to_voices
-from kernscribe.notation.voices.hands import split_hands
-from kernscribe.notation.voices.streams import estimate_voices
+from kernscribe.notation.parts import Part, is_single_line
 from kernscribe.performance import PlayedNote
-from kernscribe.score import Bar, Marking, Score
+from kernscribe.score import Score
 
 
-def notes_to_score(played: Sequence[PlayedNote], hints: Hints) -> Score:
-    """Return a score with every one of these notes, and no other."""
-    rhythm = estimate_rhythm(without_spurious_overlaps(sorted(played)), hints)
-    notes, pulse, meter = rhythm.notes, rhythm.pulse, rhythm.pulse.meter
-    home, beats = (
-        hints.key or estimate_key(notes),
-        np.array([n.onset // pulse.tactus for n in notes]),
-    )
-    keys = estimate_local_keys(notes, beats, home)
-    notes = spell(notes, [keys[beat] for beat in beats], rhythm.roots.take(beats, mode="clip"))
-    staves = [estimate_voices(chords, pulse) for chords in split_hands(by_onset(notes))]
-    end = max(span.end for staff in staves for stream in staff for span in stream)
-    edges = [meter.length * bar for bar in range(math.ceil(end / meter.length) + 1)]
-    edges[0] = rhythm.start
-    middles = (min(len(keys) - 1, (edge + meter.length / 2) // pulse.tactus) for edge in edges[:-1])
-    shown = [home] * (len(edges) - 1) if hints.key else signatures([keys[n] for n in middles], home)
-    voices = zip(*(staff_to_voices(staff, edges, meter) for staff in staves), strict=True)
-    bars = [
-        Bar(both, meter, key, number=number)
-        for number, (both, key) in enumerate(zip(voices, shown, strict=True), int(not rhythm.start))
-    ]
-    bars[0] = replace(bars[0], markings=(Marking(tempo=rhythm.tempo),))
-    times = tuple(
-        (place - rhythm.start, second) for place, second in rhythm.times if place < edges[-1]
-    )
-    return Score(tuple(bars), times=times, grand_staff=True)
+def notes_to_score(played: Sequence[PlayedNote], hints: Hints, *, literal: bool = False) -> Score:
+    """Return the score of a piano performance, on two staves."""
+    return Analysis([Part(played, PIANO)]).score_for(hints, Reading(literal))
+
+
+def analyse_midi(path: Path, instrument: Instrument | None = None) -> Analysis:
+    """Read a MIDI file's parts, or all its notes as one part for `instrument`.
+
+    Raises:
+        ScoreError: The file is unreadable, empty, damaged, past a limit, or holds no notes.
+    """
+    performance, drum_notes = read_midi(path)
+    if drum_notes:
+        warnings.warn(
+            f"{path}: skipped the drums on channel 10 (notes: {drum_notes:,})", stacklevel=2
+        )
+    parts = [Part(performance.notes, instrument or PIANO, performance.pedal)]
+    if instrument is None:
+        parts = [_on_fewest_staves(part) for part in parts]
+    return Analysis(parts, path.stem, has_velocities=True)
+
+
+def _on_fewest_staves(part: Part) -> Part:
+    """Put a keyboard's part on one staff if it is a lone melody."""
+    if part.instrument.staves > 1 and not part.staves and is_single_line(part.notes):
+        return part._replace(instrument=one_staff(part.instrument))
+    return part
 
 
 def notate(
@@ -64,29 +50,42 @@ def notate(
     tempo: float | None = None,
     meter: str | None = None,
     key: str | None = None,
+    pickup: float | Fraction | str | None = None,
+    instrument: str | None = None,
+    concert_pitch: bool = False,
+    literal: bool = False,
+    ignore_grid: bool = False,
 ) -> Score:
-    """Write a piano performance in a MIDI file on two staves. The title is the file's name.
+    """Return the score of a MIDI file. Its title is the file's name.
 
-    Only the notes' pitches and times are used, and not the file's own tempo or signatures. Drums
-    are left out, with a `UserWarning`.
+    A sequencer's file whose notes lie on its own grid keeps its bars, meters, tempos and keys. Any
+    other is taken as a performance, whose rhythm is estimated. Each instrument gets its own staves.
+    Drums are left out, with a `UserWarning`.
 
     Args:
-        path: A MIDI file of type 0 or 1.
-        tempo: Quarter notes a minute, roughly as played. By default, it is estimated.
-        meter: A time signature, such as ``"3/4"``. By default, it is estimated.
-        key: A key, such as ``"G"``, ``"Bb"`` or ``"F# minor"``. By default, it is estimated.
-
-    Returns:
-        The score, with every note of the file once.
+        path: A standard MIDI file.
+        tempo: Quarter notes a minute, roughly as played.
+        meter: A time signature, such as ``"3/4"``.
+        key: The key at concert pitch, such as ``"G"``, ``"Bb"`` or ``"F# minor"``.
+        pickup: The quarters from the first note to the next barline, such as ``1`` or ``"1/2"``,
+            or 0 if that note is on a barline.
+        instrument: An instrument to write all the notes for, such as ``"clarinet"``.
+        concert_pitch: Print a transposing instrument as it sounds.
+        literal: Write every note out, with no ornaments, dynamics or pedal marks.
+        ignore_grid: Treat a sequencer's file as a performance.
 
     Raises:
         ScoreError: The file is unreadable, empty, damaged, past a limit, or holds no notes.
-        KernscribeError: A hint cannot be used.
+        KernscribeError: A hint or the instrument cannot be used.
     """
-    hints, file = parse_hints(tempo, meter, key), Path(path)
-    performance, drum_notes = read_midi(file)
-    if drum_notes:
-        warnings.warn(
-            f"{file}: skipped the drums on channel 10 (notes: {drum_notes:,})", stacklevel=2
-        )
-    return replace(notes_to_score(performance.notes, hints), references=file_title(file))
+    parse_hints(tempo, meter, key, pickup)  # A bad hint is reported before any file is read.
+    analysis = analyse_midi(Path(path), None if instrument is None else find_instrument(instrument))
+    return analysis.notate(
+        tempo=tempo,
+        meter=meter,
+        key=key,
+        pickup=pickup,
+        literal=literal,
+        concert_pitch=concert_pitch,
+        ignore_grid=ignore_grid,
+    )

@@ -78,6 +78,11 @@ def kern_to_transposition(token: str) -> Interval | None:
     return Interval(semitones, 7 * semitones - 12 * steps)
 
 
+def transposition_to_kern(to_written: Interval) -> str:
+    """Return the ``*ITr`` of an instrument that is written this interval from where it sounds."""
+    return f"*ITrd{to_written.steps}c{to_written.semitones}"
+
+
 def kern_to_dynamic(token: str) -> tuple[str, bool]:
     """Return the level that a ``**dynam`` token sets (or ``""``), and whether it is an accent."""
     if re.search(r"[a-eg-lnoqt-u]", token):  # Words such as "poco" are no dynamics.

@@ -2,10 +2,9 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
-from math import lcm
 from typing import NamedTuple
 
-from kernscribe.durations import Quarters
+from kernscribe.durations import Quarters, ticks_in_quarter
 from kernscribe.score import Event, Layer
 
 
@@ -19,7 +18,7 @@ class Row(NamedTuple):
 def layers_to_rows(layers: Sequence[Layer]) -> list[Row]:
     """Return the rows of a bar's layers. Grace notes get rows of their own, before their beat."""
     # Integer ticks, because hashing and adding fractions is most of the cost otherwise.
-    grid = lcm(*{event.duration.denominator for layer in layers for event in layer})
+    grid = ticks_in_quarter(event.duration for layer in layers for event in layer)
     rows: dict[tuple[int, bool, int], list[Event | None]] = {}
     for column, layer in enumerate(layers):
         tick = graces = 0

@@ -15,8 +15,12 @@ ACCENT = "^"
 SFORZANDO = "z"
 ARTICULATIONS = (STACCATO, STACCATISSIMO, TENUTO, ACCENT, SFORZANDO)
 """The articulation signs that are kept, in the order in which they are written."""
-ORNAMENTS = "TtMmWwS$O"
-"""The signs for trills, mordents, inverted mordents, turns, and an ornament of no stated kind."""
+ARPEGGIO = ":"
+ORNAMENTS = "TtMmWwS$O" + ARPEGGIO
+"""The signs for trills, mordents, inverted mordents, turns, any other ornament, and arpeggios.
+
+A capital T, M or W moves by a tone, and a small one by a semitone.
+"""
 MAX_DURATION = 256
 """A note may last at most this many quarters."""
 MAX_TOKEN_LENGTH = 1000
@@ -120,9 +124,10 @@ def kern_to_event(token: str) -> Event:
 def event_to_kern(event: Event, *, signs: bool = True) -> str:
     """Write an event; without `signs`, leave out its articulation and ornaments."""
     duration = duration_to_kern(event.duration) if event.duration else "8"
-    suffix = "" if event.duration else "q"
-    if signs:
-        suffix += event.ornaments + event.articulation
+    grace = "" if event.duration else "q"
+    # An arpeggio's sign goes on every note of a chord, and any other ornament's on the highest.
+    ornaments = event.ornaments.replace(ARPEGGIO, "") * signs
+    shared = (ARPEGGIO * (ARPEGGIO in event.ornaments) + event.articulation) * signs
     fermata = ";" if event.fermata else ""
     if not event.notes:
         return f"{duration}r{fermata}"
@@ -130,5 +135,6 @@ def event_to_kern(event: Event, *, signs: bool = True) -> str:
     for pitch, tied_in, tied_out in event.notes:
         opening = "[" if tied_out and not tied_in else ""
         closing = ("_" if tied_out else "]") if tied_in else ""
-        parts.append(f"{opening}{duration}{pitch_to_kern(pitch)}{suffix}{closing}{fermata}")
+        marks = grace + ornaments * (len(parts) == len(event.notes) - 1) + shared
+        parts.append(f"{opening}{duration}{pitch_to_kern(pitch)}{marks}{closing}{fermata}")
     return " ".join(parts)

@@ -6,12 +6,19 @@ from itertools import repeat
 
 from kernscribe.engraving.beams import beam_layer, missing_start
 from kernscribe.engraving.clefs import KERN_CLEFS, choose_clefs
-from kernscribe.io.kern.interpretations import signature_to_kern, tempo_to_kern, tonic_to_kern
+from kernscribe.engraving.parts import pedal_voice
+from kernscribe.instruments import UNISON
+from kernscribe.io.kern.interpretations import (
+    signature_to_kern,
+    tempo_to_kern,
+    tonic_to_kern,
+    transposition_to_kern,
+)
 from kernscribe.io.kern.reader import GAP_COMMENT
 from kernscribe.io.kern.rows import Row, layers_to_rows
 from kernscribe.io.kern.tokens import event_to_kern
 from kernscribe.pitch import Key
-from kernscribe.score import Bar, Layer, Marking, Score
+from kernscribe.score import Bar, Layer, Marking, PedalMark, Score
 
 _BEAMS = {"begin": "L", "continue": "", "end": "J", "forward hook": "K", "backward hook": "k"}
 
@@ -50,12 +57,7 @@ class _Writer:
         yield from (f"!!!{key}: {words}" for key, words in score.references)
         yield from (self._marking(marking) for marking in opening if marking.heading)
         yield self._across("**kern", "**dynam")
-        if any(score.voice_names):
-            yield self._line(lambda v: f'*I"{name}' if (name := score.voice_names[v]) else "*")
-        if score.grand_staff:
-            yield self._across("*part1")
-            yield self._line(lambda voice: f"*staff{score.voice_count - voice}")
-            yield self._across("*Ipiano")
+        yield from self._instruments()
         clefs = [
             tuple(KERN_CLEFS[clef] for clef in bar)
             for bar in zip(*choose_clefs(score), strict=True)
@@ -80,6 +82,23 @@ class _Writer:
             yield from self._resize([1] * score.voice_count)
         yield self._across("==", "==")
         yield self._across("*-", "*-")
+
+    def _instruments(self) -> Iterator[str]:
+        """Yield the parts' names, staves and transpositions. The notes stay at concert pitch."""
+        score = self.score
+        if any(score.voice_names):
+            yield self._line(lambda v: f'*I"{name}' if (name := score.voice_names[v]) else "*")
+        if score.grand_staff or len(score.parts) < score.voice_count:
+            parts = {v: n for n, part in enumerate(reversed(score.parts), 1) for v in part}
+            yield self._line(lambda voice: f"*part{parts[voice]}")
+            yield self._line(lambda voice: f"*staff{score.voice_count - voice}")
+        if score.grand_staff and not any(each.program for each in score.instruments):
+            yield self._across("*Ipiano")
+        moves = [instrument.transposition for instrument in score.instruments]
+        if any(move != UNISON for move in moves):
+            yield self._line(
+                lambda v: "*" if moves[v] == UNISON else transposition_to_kern(moves[v])
+            )
 
     def _line(self, token: Callable[[int], str], dynam: str = "*") -> str:
         """Return a line with `token(voice)` in each kern spine and `dynam` in each other spine."""
@@ -111,7 +130,7 @@ class _Writer:
                 now = self.widths[voice]
                 change = ["*^"] if now < width else ["*v"] * (now - width + 1)
                 fields = self._across("*").split("\t")
-                end = sum(self.widths[: voice + 1]) + sum(v < voice for v in self.levels)
+                end = self._column(voice) + now
                 fields[end - len(change) : end] = change
                 yield "\t".join(fields)
                 self.widths[voice] = now + 1 if now < width else width
@@ -119,10 +138,22 @@ class _Writer:
     def _music(self, bar: Bar, markings: deque[Marking]) -> Iterator[str]:
         layers = [layer for voice in bar.voices for layer in voice]
         rows, signs = layers_to_rows(layers), [self._beam_signs(bar, layer) for layer in layers]
+        pedal = deque(bar.pedal)
         for row in rows:
             while markings and (markings[0].offset <= row.offset or row is rows[-1]):
                 yield self._marking(markings.popleft())
+            while pedal and (pedal[0].offset <= row.offset or row is rows[-1]):
+                yield self._pedal(pedal.popleft())
             yield self._row(row, signs)
+
+    def _pedal(self, mark: PedalMark) -> str:
+        fields = self._across("*").split("\t")
+        fields[self._column(pedal_voice(self.score))] = "*ped" if mark.down else "*Xped"
+        return "\t".join(fields)
+
+    def _column(self, voice: int) -> int:
+        """Return the index of a voice's first spine."""
+        return sum(self.widths[:voice]) + sum(v < voice for v in self.levels)
 
     def _beam_signs(self, bar: Bar, layer: Layer) -> Iterator[str]:
         if not self.beams:

@@ -1,14 +1,21 @@
 """Find the keys, bar by bar, and the key signatures. Keys lie on the line of fifths."""
 
+from bisect import bisect_left
+from collections.abc import Sequence
 from functools import cache
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from kernscribe._search import viterbi
+from kernscribe.durations import Quarters
 from kernscribe.notation.placed import QuantisedNote
 from kernscribe.notation.rhythm.chords import Floats, Integers
+from kernscribe.notation.rhythm.placement import Rhythm
 from kernscribe.notation.statistics import REACH, counts
 from kernscribe.pitch import Key
+from kernscribe.score import ZERO
 
 _OPENING_NOTES = 60
 """In finding the main key, a note's extra weight falls by a factor of e over this many notes."""
@@ -51,10 +58,11 @@ def _class_profiles() -> Floats:
     return np.log(table)
 
 
-def estimate_key(notes: list[QuantisedNote]) -> Key:
+def estimate_key(notes: list[QuantisedNote], sharps: int | None = None) -> Key:
     """Return the main key, judged by the opening, the whole, and the first and last bass notes.
 
-    Of two enharmonic keys, the one with fewer sharps or flats is chosen.
+    Of two enharmonic keys, the one with fewer sharps or flats is chosen. If the signature is known,
+    as `sharps`, only the mode is estimated.
     """
     classes = np.array([note.midi % 12 for note in notes])
     fits = _class_profiles()[:, classes]
@@ -64,7 +72,8 @@ def estimate_key(notes: list[QuantisedNote]) -> Key:
     for chord, weight in ((notes[-8:], _LAST_BASS_GAIN), (notes[:6], _FIRST_BASS_GAIN)):
         scores += weight * (tonics == min(note.midi for note in chord) % 12)
     plain = [-6 <= key.sharps <= 5 if key.minor else -5 <= key.sharps <= 6 for key in _KEYS]
-    return _KEYS[int(np.where(plain, scores, -np.inf).argmax())]
+    allowed = plain if sharps is None else sharps == _SHARPS
+    return _KEYS[int(np.where(allowed, scores, -np.inf).argmax())]
 
 
 def estimate_local_keys(notes: list[QuantisedNote], steps: Integers, main_key: Key) -> list[Key]:
@@ -81,7 +90,7 @@ def estimate_local_keys(notes: list[QuantisedNote], steps: Integers, main_key: K
     return [_KEYS[state] for state in viterbi(histograms @ _class_profiles().T - away, moves)]
 
 
-def signatures(bars: list[Key], main_key: Key) -> list[Key]:
+def _choose_signatures(bars: list[Key], main_key: Key) -> list[Key]:
     """Return each bar's signature. It changes only for a long stay in a distant key."""
     options = [
         main_key,
@@ -99,3 +108,50 @@ def signatures(bars: list[Key], main_key: Key) -> list[Key]:
     return [
         options[n] for n in viterbi(scores, -_SIGNATURE_CHANGE_COST * (1 - np.eye(len(options))))
     ]
+
+
+class KeyPlan(NamedTuple):
+    """A piece's keys.
+
+    Attributes:
+        sections: The main key from each place on, the first from 0.
+        is_stated: Whether those are the signatures, as a user or a file gave them.
+        local: The key of each beat, up to the last onset.
+        beat: The quarters in such a beat.
+    """
+
+    sections: list[tuple[Quarters, Key]]
+    is_stated: bool
+    local: list[Key]
+    beat: Quarters
+
+    def signatures(self, barlines: Sequence[Quarters]) -> list[Key]:
+        """Return the key signature of each bar between these barlines."""
+        if self.is_stated:
+            return [[k for at, k in self.sections if at <= start][-1] for start in barlines[:-1]]
+        middles = ((start + stop) // (2 * self.beat) for start, stop in pairwise(barlines))
+        own = [self.local[min(len(self.local) - 1, beat)] for beat in middles]
+        return _choose_signatures(own, self.sections[0][1])
+
+
+def plan_keys(rhythm: Rhythm, key: Key | None, stated: Sequence[tuple[Quarters, Key]]) -> KeyPlan:
+    """Return the keys of a piece in `key`, or else under the signatures that its file has `stated`.
+
+    A file's signatures are trusted, but not its modes, which many programs leave as major.
+    """
+    notes, beat = rhythm.notes, rhythm.pulse.tactus
+    onsets = [note.onset for note in notes]
+    beats = (np.array(onsets, float) / float(beat) + 1e-9).astype(int)
+    signatures = [(ZERO, None)] if key or not stated else [(at, k.sharps) for at, k in stated]
+    starts = [ZERO, *(place for place, _ in signatures[1:])]
+    cuts = pairwise([*(bisect_left(onsets, start) for start in starts), len(notes)])
+    sections, local = [], list[Key]()
+    for start, (_, sharps), (first, last) in zip(starts, signatures, cuts, strict=True):
+        main_key = key or estimate_key(notes[first:last] or notes, sharps)
+        sections.append((start, main_key))
+        if first < last:
+            del local[beats[first] :]
+            local += estimate_local_keys(
+                notes[first:last], beats[first:last] - len(local), main_key
+            )
+    return KeyPlan(sections, bool(key or stated), local, beat)

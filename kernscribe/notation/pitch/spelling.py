@@ -8,7 +8,7 @@ from kernscribe.notation.pitch.keys import profiles
 from kernscribe.notation.placed import QuantisedNote
 from kernscribe.notation.rhythm.chords import Floats, Integers
 from kernscribe.notation.statistics import REACH
-from kernscribe.pitch import Key
+from kernscribe.pitch import Key, Pitch
 
 _FLATTEST = -15
 """The flattest spelling is F double flat, at this place on the line of fifths."""
@@ -26,6 +26,8 @@ _FALLING_GAIN = 0.7
 """The flatter spelling gains this many nats if the note goes on a semitone down."""
 _LOOKAHEAD = 8
 """The note on which a note resolves is sought among this many that follow it."""
+_STEPS = {-2: -2, -1: 5, 0: 0, 1: -5, 2: 2}
+"""The fifths of a unison and of each second, by their semitones."""
 
 
 def _spellings(classes: Integers, tonics: Integers, minors: Integers) -> tuple[Integers, Floats]:
@@ -37,8 +39,8 @@ def _spellings(classes: Integers, tonics: Integers, minors: Integers) -> tuple[I
     return names, np.where((names < _FLATTEST) | (names > _SHARPEST), -np.inf, likely)
 
 
-def spell(notes: list[QuantisedNote], keys: Sequence[Key], roots: Integers) -> list[QuantisedNote]:
-    """Return the notes spelt, given each one's key and chord root (a pitch class)."""
+def spell(notes: list[QuantisedNote], keys: Sequence[Key], roots: Integers) -> list[int]:
+    """Return each note's place on the line of fifths, given its key and its chord's root."""
     midi, onsets = np.array([n.midi for n in notes]), np.array([float(n.onset) for n in notes])
     minors = np.array([key.minor for key in keys], int)
     tonics = np.array([key.sharps for key in keys]) + 3 * minors
@@ -60,5 +62,15 @@ def spell(notes: list[QuantisedNote], keys: Sequence[Key], roots: Integers) -> l
             leading,
         )
     scores[:, 1] += np.where(leading > 0, _RISING_GAIN, _FALLING_GAIN) * leading
-    chosen = names[rows, scores.argmax(axis=1)].tolist()
-    return [note._replace(fifths=fifths) for note, fifths in zip(notes, chosen, strict=True)]
+    chosen: list[int] = names[rows, scores.argmax(axis=1)].tolist()
+    return chosen
+
+
+def spell_grace_note(midi: int, main: Pitch, key: Key) -> Pitch:
+    """Spell a grace note: on the next letter if it is a step from its note, or else in its key."""
+    if midi - main.midi in _STEPS:
+        neighbour = Pitch(midi, main.fifths + _STEPS[midi - main.midi])
+        if abs(neighbour.alter) <= 1 or midi == main.midi:
+            return neighbour
+    flattest = key.sharps - 3 + key.minor
+    return Pitch(midi, flattest + (7 * midi - flattest) % 12)

@@ -93,7 +93,7 @@ def test_an_accidental_holds_for_its_line_until_the_barline():
         0
     ]
     needed = needed_accidentals(bar.voices[0], bar.key)
-    assert sorted((offset, pitch.name) for offset, pitch in needed) == [
+    assert sorted((index, pitch.name) for _, index, pitch in needed) == [
         (1, "B4"),
         (4, "Bb4"),
         (5, "F#4"),

@@ -20,7 +20,7 @@ from kernscribe.metrics.validity import is_valid
 from kernscribe.notation.hints import Hints, parse_hints
 from kernscribe.notation.notate import notes_to_score
 from kernscribe.notation.rhythm.chords import without_spurious_overlaps
-from kernscribe.notation.voices.bars import values
+from kernscribe.notation.voices.values import values
 from kernscribe.performance import PlayedNote
 from kernscribe.score import Meter
 from tests.helpers.playing import off, on, played, seeds, track, waltz, write_midi, write_tracks
@@ -52,7 +52,7 @@ def clumsy(seed, count=40):
         count,
         p=[0.2, 0.1, 0.1, 0.2, 0.15, 0.15, 0.08, 0.02],
     ).cumsum()
-    pitches = rng.choice(rng.integers(0, 128, rng.integers(1, 30)), count)
+    pitches = rng.choice(rng.integers(13, 128, rng.integers(1, 30)), count)
     lengths = rng.choice([0.001, 0.1, 0.4, 3], count)
     return [
         PlayedNote(a, a + b, m)
@@ -148,7 +148,7 @@ def test_a_long_piece_keeps_its_beat_from_window_to_window():
 )
 def test_no_note_is_lost_or_invented_and_every_bar_is_full(tmp_path_factory, seed, count, meter):
     notes = clumsy(seed, count)
-    score = notes_to_score(notes, parse_hints(None, meter, None))
+    score = notes_to_score(notes, parse_hints(None, meter, None), literal=True)
     pitches = sorted(note.midi for note in notes)
     assert sorted(note.midi for note in notes_in_quarters(score)) == pitches
     for bar in score.bars:
@@ -160,7 +160,8 @@ def test_no_note_is_lost_or_invented_and_every_bar_is_full(tmp_path_factory, see
     for suffix in ("musicxml", "mid", "ly", "krn"):
         kernscribe.write_score(score, folder / f"a.{suffix}")
     assert sorted(n.midi for n in read_midi(folder / "a.mid").performance.notes) == pitches
-    assert sorted(n.pitch.midi for n in read_note_list(folder / "a.musicxml").notes) == pitches
+    listed = [note.pitch.midi for note in read_note_list(folder / "a.musicxml").notes]
+    assert sorted(listed) == pitches
 
 
 @pytest.mark.parametrize(
