@@ -6,7 +6,7 @@ itself and beside the music around it.
 """
 
 from bisect import bisect_left
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from statistics import median
 from typing import NamedTuple
@@ -88,20 +88,31 @@ def plain_notes(notes: Sequence[PlayedNote]) -> list[MainNote]:
 def find_ornaments(notes: Sequence[PlayedNote], instrument: Instrument) -> list[MainNote]:
     """Return the main notes in order of onset. Each note played is one, or is in one's ornament."""
     plain = plain_notes(notes)
-    context = _Context([main.note for main in plain])
-    found = [main for run in _runs(plain) for main in _reduce_run(run, context)]
-    found = _join_trills(sorted(found, key=lambda main: main[:2]))
+    runs, context = _runs(plain), _Context(plain)
+    short = [run for run in runs if len(run) <= _SHORTEST_TRILL]
+    found = [m for run in runs if len(run) > _SHORTEST_TRILL for m in _with_trills(run, context)]
+    # A long trill is no measure of how quick the music is, so the short ornaments come second.
+    context = _Context(_in_order([*found, *(main for run in short for main in run)]))
+    for run in short:
+        ornament = _short_ornament(run, context) if len(run) > 1 else None
+        found += [ornament] if ornament else _with_trills(run, context)
+    found = _join_trills(_in_order(found))
     if instrument.polyphony > 2:
         spread = _AUDIBLE_ROLL if instrument.family == "keyboard" else _AUDIBLE_STRUM
-        found = sorted(_line_up_rolls(found, context, spread), key=lambda main: main[:2])
+        found = _in_order(_line_up_rolls(found, context, spread))
     return found
+
+
+def _in_order(notes: Iterable[MainNote]) -> list[MainNote]:
+    return sorted(notes, key=lambda main: main[:2])
 
 
 class _Context:
     """The music around an ornament."""
 
-    def __init__(self, notes: list[PlayedNote]) -> None:
-        self._notes, self._onsets = notes, [note.onset for note in notes]
+    def __init__(self, notes: list[MainNote]) -> None:
+        self._notes = [main.note for main in notes]
+        self._onsets = [note.onset for note in self._notes]
         self._chords = self._onsets[:1] + [
             b for a, b in pairwise(self._onsets) if b - a > _TOGETHER
         ]
@@ -109,7 +120,10 @@ class _Context:
     def usual_gap(self, start: float, stop: float) -> float:
         """Return the median seconds between the onsets before `start` and after `stop`."""
         first, last = (bisect_left(self._chords, t - _TOGETHER) for t in (start, stop))
-        sides = self._chords[max(0, first - _CONTEXT) : first + 1], self._chords[last:][:_CONTEXT]
+        sides = (
+            self._chords[max(0, first - _CONTEXT) : first + 1],
+            self._chords[last : last + _CONTEXT],
+        )
         return median([b - a for side in sides for a, b in pairwise(side)] or [1.0])
 
     def wait(self, note: PlayedNote) -> float:
@@ -140,11 +154,8 @@ def _runs(notes: list[MainNote]) -> list[list[MainNote]]:
     return runs
 
 
-def _reduce_run(run: list[MainNote], context: _Context) -> Iterator[MainNote]:
-    """Yield the main notes of a run. A short ornament is a whole run, and a trill is any part."""
-    if 1 < len(run) <= _SHORTEST_TRILL and (short := _short_ornament(run, context)):
-        yield short
-        return
+def _with_trills(run: list[MainNote], context: _Context) -> Iterator[MainNote]:
+    """Yield the main notes of a run, in which each trill is one. Its ending is grace notes."""
     start = 0
     while start < len(run):
         stop = _trill_end(run, start, context)
@@ -207,7 +218,7 @@ def _join_trills(notes: list[MainNote]) -> list[MainNote]:
             main = _merged(run, main, main.ornament.signs)
         strokes.setdefault(main.note.midi, []).append(len(joined))
         joined.append(main)
-    return sorted(filter(None, joined), key=lambda main: main[:2])
+    return _in_order(filter(None, joined))
 
 
 def _played(main: MainNote) -> tuple[PlayedNote, ...]:

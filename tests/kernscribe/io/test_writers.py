@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from fractions import Fraction
 from xml.etree import ElementTree
@@ -164,3 +165,32 @@ def test_an_unknown_extension_is_named_and_nothing_is_written(tmp_path):
     with pytest.raises(KernscribeError, match=r"a\.doc: the extension must be one of \.krn"):
         write_score(SCORE, tmp_path / "a.doc")
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_score_is_engraved_in_any_thread():
+    first = score_to_bytes(SCORE, ".svg")
+    with ThreadPoolExecutor(2) as pool:
+        assert list(pool.map(score_to_bytes, [SCORE] * 2, [".svg"] * 2)) == [first] * 2
+
+
+def test_a_note_below_c0_is_moved_into_musicxmls_range_with_a_warning():
+    score = kern_to_score(kern("**kern / *M2/4 / =1 / 4DDDDD / 4CCCC / *-"))
+    with pytest.warns(UserWarning, match="bar 1: MusicXML has only C0 to B9, so D-1"):
+        root = ElementTree.fromstring(score_to_bytes(score, ".musicxml"))
+    assert [octave.text for octave in root.iter("octave")] == ["0", "0"]
+
+
+AWKWARD = kern_to_score(kern("**kern / *M3/4 / *MM60 / 4c### / *MM90 / 4d--- / 4e / *-"))
+
+
+def test_a_tempo_within_a_bar_sounds_there_in_musicxml():
+    root = ElementTree.fromstring(score_to_bytes(AWKWARD, ".musicxml"))
+    assert [(offset.text, offset.get("sound")) for offset in root.iter("offset")] == [("1", "yes")]
+
+
+def test_lilypond_plays_triple_accidentals_and_a_tempo_within_a_bar(tmp_path):
+    source = score_to_bytes(AWKWARD, ".ly").decode().replace(r"\layout { }", r"\midi { }")
+    (tmp_path / "a.ly").write_text(source)
+    subprocess.run([tool("lilypond"), "a.ly"], cwd=tmp_path, capture_output=True, check=True)
+    onsets, pitches = zip(*midi_to_notes(tmp_path / "a.midi"), strict=True)
+    assert (onsets, pitches) == (pytest.approx((0, 1, 5 / 3), abs=0.01), (63, 59, 64))
