@@ -176,6 +176,6 @@ def _ornament_notes(
     onsets = _places(rhythm, [note.onset for note, _ in found])
     offsets = _places(rhythm, [note.offset for note, _ in found])
     start = float(rhythm.start)
-    for (note, main), onset, offset in zip(found, onsets, offsets, strict=True):
+    for (played, main), onset, offset in zip(found, onsets, offsets, strict=True):
         onset = max(0.0, onset - start)
-        yield OrnamentNote(onset, max(onset + 1 / 32, offset - start), note.midi, main)
+        yield OrnamentNote(onset, max(onset + 1 / 32, offset - start), played.midi, main)

@@ -131,7 +131,7 @@ def event_to_kern(event: Event, *, signs: bool = True) -> str:
     fermata = ";" if event.fermata else ""
     if not event.notes:
         return f"{duration}r{fermata}"
-    parts = []
+    parts: list[str] = []
     for pitch, tied_in, tied_out in event.notes:
         opening = "[" if tied_out and not tied_in else ""
         closing = ("_" if tied_out else "]") if tied_in else ""
