@@ -3,6 +3,7 @@
 A corpus of timed notes has no scores to repair. Its notes are read into the table of pieces.
 """
 
+import json
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -32,6 +33,7 @@ SCORES = {
     "bars": int,
     "bars_read": int,
     "bars_lost": int,
+    "movement_of": str,
 }
 FINDINGS = {"file": str, "line": int, "bar": int, "action": str, "reason": str, "detail": str}
 
@@ -44,7 +46,7 @@ def clean(
 ) -> tuple[Record, str | None, tuple[Finding, ...]]:
     """Return a score's row, its text unless it is refused, and the findings."""
     source, data = job
-    row = {"score": source["score"]}
+    row = {"score": source["score"], "movement_of": source.get("movement_of")}
     try:
         if source["refusal"]:
             raise ScoreError(source["origin"], 0, source["refusal"])
@@ -67,6 +69,14 @@ def clean(
         "bars_lost": cleaned.bars_lost,
     }
     return row, kern, cleaned.findings
+
+
+def _with_conversion(findings: Sequence[Finding], source: Record) -> list[Finding]:
+    """Add what the source stage found when it converted a score, after cleaning's own findings."""
+    converted = [Finding(*fields) for fields in json.loads(source.get("findings") or "[]")]
+    # Of a bar that could not be converted, cleaning can only say that it holds a bad token.
+    explained = {(finding.bar, finding.reason) for finding in converted}
+    return [f for f in findings if (f.bar, f.reason) not in explained] + converted
 
 
 def _path(source: Record) -> Path:
@@ -110,6 +120,7 @@ def main() -> None:
         outcomes = (_pieces if timed else _scores)(sources, params)
         for (row, findings), source in zip(outcomes, sources, strict=True):
             file = _path(source).as_posix()
+            findings = _with_conversion(findings, source)
             table({"file": file, **finding._asdict()} for finding in findings)
             for finding in findings:
                 reasons[finding.action][finding.reason] += 1

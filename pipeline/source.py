@@ -1,18 +1,21 @@
 """Stage ``source``: gather the corpus as ``**kern`` files, converting MusicXML and ABC.
 
-Files of timed notes are copied as they are.
+Each movement of a MusicXML file, and each tune of an ABC file, becomes a score of its own. Files
+of timed notes are copied as they are.
 """
 
 import json
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 from kernscribe.errors import KernscribeError, ScoreError
 from kernscribe.io import atomic
-from kernscribe.io.abc import ABC_SUFFIX, abc_to_kern
-from kernscribe.io.musicxml.reader import MAX_XML_BYTES, MUSICXML_SUFFIXES, musicxml_to_kern
+from kernscribe.io.conversion.kern import Converted
+from kernscribe.io.musicxml.reader import MAX_XML_BYTES, MUSICXML_SUFFIXES
 from kernscribe.io.process import run_stage
+from kernscribe.io.score_files import identify
 from kernscribe.io.text import MAX_FILE_BYTES, read_bytes
 from kernscribe.project.fingerprints import file_checksum
 from kernscribe.project.params import Params
@@ -34,7 +37,17 @@ from pipeline.corpora.pieces import LISTED
 from pipeline.corpora.recordings import list_recordings
 from pipeline.locate import LINK, RECORD
 
-SOURCES = {"score": str, "origin": str, "bytes": int, "refusal": str, **LISTED}
+SOURCES = {
+    "score": str,
+    "origin": str,
+    "bytes": int,
+    "refusal": str,
+    **LISTED,
+    "movement_of": str,
+    "findings": str,
+}
+"""`movement_of` is the id of the file, if the score is one of its movements. `findings` is what the
+conversion to ``**kern`` changed or left out, as JSON."""
 RECORDINGS = {
     "score": str,
     "manifest": str,
@@ -45,7 +58,6 @@ RECORDINGS = {
     "last_bar": int,
     **CUT,
 }
-_CONVERTERS = {**dict.fromkeys(MUSICXML_SUFFIXES, musicxml_to_kern), ABC_SUFFIX: abc_to_kern}
 
 
 class File(NamedTuple):
@@ -56,16 +68,43 @@ class File(NamedTuple):
     data: bytes
     suffix: str = ""
     refusal: str | None = None
+    movement_of: str | None = None
+    findings: str | None = None
 
 
-def to_kern(file: File) -> File:
-    if file.suffix not in _CONVERTERS:
-        return file
+def to_kern(file: File, *, split: bool = True) -> tuple[str, list[File]]:
+    """Return a file's id, and its scores as ``**kern``. Without `split`, it must be one score."""
+    if file.suffix not in SUFFIXES:
+        return file.score, [file]
     try:
-        kern = _CONVERTERS[file.suffix](file.data, file.origin)
-        return File(file.score, file.origin, kern.encode())
+        identified = identify(file.data, file.suffix, file.origin)
+        if identified.format == "kern":
+            return file.score, [file]
+        scores = identified.convert(split=split)
+        if len(scores) > 1 and not split:
+            raise ScoreError("", 0, f"holds {len(scores)} tunes; give each a file of its own")
     except ScoreError as error:
-        return File(file.score, file.origin, b"", refusal=error.cause)
+        return file.score, [File(file.score, file.origin, b"", refusal=_refusal(error))]
+    if len(scores) == 1:
+        return file.score, [_converted(file.score, file.origin, scores[0])]
+    kind, whole = ("tune", None) if identified.format == "abc" else ("movement", file.score)
+    return file.score, [
+        _converted(f"{file.score}/{kind}{number}", file.origin, score)._replace(movement_of=whole)
+        for number, score in enumerate(scores, 1)
+    ]
+
+
+def _converted(score: str, origin: str, converted: Converted) -> File:
+    if converted.refusal:
+        return File(score, origin, b"", refusal=_refusal(converted.refusal))
+    # The table's lines are those of the stored file, which these findings do not have.
+    findings = [finding._replace(line=0) for finding in converted.findings]
+    stored = json.dumps(findings) if findings else None
+    return File(score, origin, converted.kern.encode(), findings=stored)
+
+
+def _refusal(error: ScoreError) -> str:
+    return f"line {error.line} of the original: {error.cause}" if error.line else error.cause
 
 
 def read_files(found: list[Found]) -> Iterator[File]:
@@ -95,6 +134,15 @@ def _listing(piece: Listed, stored: Path) -> Record:
     return row
 
 
+def _stored(file: File, piece: Listed | None) -> Record:
+    """Write a score's file, and return its row of the table."""
+    path = _stored_path(file)
+    if not file.refusal:
+        atomic.write_bytes(path, file.data)
+    listing = _listing(piece._replace(work=piece.work or file.movement_of), path) if piece else {}
+    return {**listing, **file._asdict(), "bytes": len(file.data)}
+
+
 def main() -> None:
     params = Params()
     folder = json.loads(RECORD.read_bytes())["folder"]
@@ -118,12 +166,19 @@ def main() -> None:
     with tables.writing("recordings", RECORDINGS) as append:
         append(cuts)
     with tables.writing("sources", SOURCES) as append:
-        for file in map_jobs(to_kern, read_files(found), compute, title="source", total=len(found)):
-            path = _stored_path(file)
-            if not file.refusal:
-                atomic.write_bytes(path, file.data)
-            listing = _listing(pieces[file.score], path) if pieces else {}
-            append([{**listing, **file._asdict(), "bytes": len(file.data)}])
+        # A manifest's bar numbers and times are those of a whole file.
+        work = partial(to_kern, split=not cuts)
+        ids = {each.score for each in found}
+        for name, files in map_jobs(
+            work, read_files(found), compute, title="source", total=len(found)
+        ):
+            for file in files:
+                if file.score != name and file.score in ids:
+                    raise KernscribeError(
+                        f"{file.origin}: one of its scores would take the id {file.score}, "
+                        "which another file has; rename either"
+                    )
+                append([_stored(file, pieces.get(name))])
 
 
 if __name__ == "__main__":

@@ -52,6 +52,11 @@ def clean_kern(
     """
     options = options or CleanOptions()
     draft = kern_to_draft(text, source, written_pitch=options.written_pitch)
+    return clean_draft(draft, options)
+
+
+def clean_draft(draft: Draft, options: CleanOptions) -> Cleaned:
+    """Repair and reduce what the ``**kern`` reader found."""
     findings = draft.findings
     _number_bars(draft)
     order = playing_order(draft, options.repeats, findings)
@@ -69,7 +74,7 @@ def clean_kern(
     if not located:
         loss = next((f for f in findings if f.action == "loss"), None)
         cause = f"has no bar that can be read: {loss.detail}" if loss else "has no bar to play"
-        raise ScoreError(source, loss.line if loss else 0, cause)
+        raise ScoreError(draft.source, loss.line if loss else 0, cause)
     located = _with_whole_ties(located, findings)
     located = [reduce_bar(bar, options, findings) for bar in located]
     if options.trim_pickup and len(located) > 1:

@@ -6,9 +6,14 @@ import re
 import warnings
 
 from kernscribe.errors import ScoreError
+from kernscribe.io.conversion.kern import Converted
 from kernscribe.io.text import bytes_to_text
 
 ABC_SUFFIX = ".abc"
+
+
+def read_abc(data: bytes, source: str) -> list[Converted]:
+    return [Converted(abc_to_kern(data, source))]
 
 
 def abc_to_kern(data: bytes, source: str) -> str:

@@ -1,6 +1,7 @@
 """Read a user's text file, however it was saved."""
 
 import codecs
+import contextlib
 import html
 import re
 from pathlib import Path
@@ -18,6 +19,15 @@ _BOMS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_SUPERSETS = {
+    "ascii": "cp1252",
+    "iso8859-1": "cp1252",
+    "shift_jis": "cp932",
+    "gb2312": "gb18030",
+    "euc_kr": "cp949",
+}
+"""Windows writes these wider character sets under the names of the standard ones."""
+_NOT_CHARACTER_SETS = ("idna", "punycode", "unicode-escape", "raw-unicode-escape", "undefined")
 _ENTITY = re.compile(r"&#?\w+;")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ufeff\ufffe\uffff]")
 
@@ -34,22 +44,35 @@ def read_bytes(path: Path, *, limit: int = MAX_FILE_BYTES) -> bytes:
     return data
 
 
-def bytes_to_text(data: bytes) -> str:
-    """Decode UTF-8, UTF-16, UTF-32 or Latin-1, with any line ends, to text with ``\\n``."""
+def bytes_to_text(data: bytes, declared: str = "") -> str:
+    """Decode UTF-8, UTF-16, UTF-32 or Latin-1, with any line ends, to text with ``\\n``.
+
+    `declared` is the encoding that the file itself names. It is used unless the bytes are plainly
+    Unicode, because editors often re-encode a file and leave its declaration as it was.
+
+    Raises:
+        LookupError: The declared encoding is needed, and is unknown.
+    """
     encoding = next((name for bom, name in _BOMS if data.startswith(bom)), None)
     if encoding is None and b"\0" in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     if encoding:
         text = data.decode(encoding, errors="replace")
     else:
-        data = data.removeprefix(codecs.BOM_UTF8)
-        try:
-            text = data.decode("utf-8")
-        except UnicodeDecodeError:
-            # Windows-1252 is Latin-1 plus the quotes and dashes that Windows editors write.
-            text = data.decode("cp1252", errors="replace")
+        text = _decoded(data.removeprefix(codecs.BOM_UTF8), declared)
     text = text.replace("\ufeff", "").rstrip("\x1a")
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decoded(data: bytes, declared: str) -> str:
+    """Decode bytes that are neither UTF-16 nor UTF-32."""
+    if not (declared and b"\x1b" in data):  # ISO 2022 switches by escapes, and passes as UTF-8.
+        with contextlib.suppress(UnicodeDecodeError):
+            return data.decode("utf-8")
+    name = codecs.lookup(declared or "ascii").name
+    if name in _NOT_CHARACTER_SETS:
+        raise LookupError(declared)
+    return data.decode(_SUPERSETS.get("ascii" if name[:3] == "utf" else name, name), "replace")
 
 
 def plain_words(text: str) -> str:

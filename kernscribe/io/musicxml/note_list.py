@@ -10,7 +10,7 @@ from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 from kernscribe.durations import Quarters
-from kernscribe.io.musicxml.reader import MAX_XML_BYTES, musicxml_to_tree
+from kernscribe.io.musicxml.document import MAX_XML_BYTES, musicxml_to_tree
 from kernscribe.io.text import read_bytes
 from kernscribe.pitch import Pitch
 from kernscribe.score import ZERO, Meter
