@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from kernscribe.cleaning import CleanOptions as CleanOptions
     from kernscribe.cleaning import clean_kern as clean_kern
     from kernscribe.cleaning.files import clean_file as clean_file
+    from kernscribe.cleaning.files import clean_scores as clean_scores
     from kernscribe.errors import AudioError as AudioError
     from kernscribe.errors import KernscribeError as KernscribeError
     from kernscribe.errors import ScoreError as ScoreError
@@ -41,6 +42,7 @@ _MODULES = {
     "ScoreError": "errors",
     "clean_file": "cleaning.files",
     "clean_kern": "cleaning",
+    "clean_scores": "cleaning.files",
     "compare": "metrics.comparison",
     "notate": "notation.notate",
     "score_to_kern": "io.kern.writer",

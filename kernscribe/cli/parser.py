@@ -18,8 +18,15 @@ def build_parser() -> argparse.ArgumentParser:
     _add_transcribe(commands.add_parser("transcribe", help="write the score of a recording"))
     _add_notate(commands.add_parser("notate", help="write the score of a MIDI file"))
 
-    clean = commands.add_parser("clean", help="repair scores, and write them as valid **kern")
-    clean.add_argument("scores", nargs="+", type=Path, metavar="SCORE", help="**kern or MusicXML")
+    clean = commands.add_parser(
+        "clean",
+        help="repair scores, and write them as valid **kern",
+        epilog="Each movement or tune of a file becomes a score; with -o they are numbered "
+        "NAME-1.krn, NAME-2.krn and so on.",
+    )
+    clean.add_argument(
+        "scores", nargs="+", type=Path, metavar="SCORE", help="**kern, MusicXML or ABC"
+    )
     clean.add_argument(
         "-o",
         "--output",
@@ -43,7 +50,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     compare = commands.add_parser("compare", help="score an estimate against a reference")
     compare.add_argument(
-        "reference", type=Path, metavar="REFERENCE", help="**kern, MusicXML or MV2H text"
+        "reference", type=Path, metavar="REFERENCE", help="**kern, MusicXML, ABC or MV2H text"
     )
     compare.add_argument("estimate", type=Path, metavar="ESTIMATE")
     compare.add_argument("--json", action="store_true", help="print JSON")
