@@ -5,10 +5,10 @@ stages:
     desc: Link the local folder of scores, if there is one
     cmd: python -m pipeline.locate
     deps: [
-      pipeline/locate.py, pipeline/corpora/origins.py,
+      pipeline/locate.py, pipeline/corpora/origins.py, pipeline/corpora/repositories.py,
       kernscribe/io/musicxml/reader.py, kernscribe/io/abc.py, kernscribe/io/atomic.py,
       kernscribe/io/process.py, kernscribe/io/text.py, kernscribe/project/storage/layout.py,
-      kernscribe/project/params.py, kernscribe/errors.py,
+      kernscribe/project/fingerprints.py, kernscribe/project/params.py, kernscribe/errors.py,
     ]
     params: [source, corpus, "corpora.${corpus}.sources"]
     outs:
@@ -27,7 +27,8 @@ stages:
       kernscribe/project/storage/outputs.py, kernscribe/project/storage/tables.py,
       kernscribe/project/fingerprints.py, kernscribe/project/params.py,
       kernscribe/project/workers.py, kernscribe/durations.py, kernscribe/errors.py,
-      kernscribe/performance.py, kernscribe/pitch.py, kernscribe/score.py,
+      kernscribe/instruments.py, kernscribe/performance.py, kernscribe/pitch.py,
+      kernscribe/score.py,
     ]
     params: [corpus, "corpora.${corpus}.sources"]
     outs:
@@ -39,14 +40,17 @@ stages:
     deps: [
       data/source,
       pipeline/clean.py, pipeline/corpora/csv_files.py, pipeline/corpora/pieces.py,
-      pipeline/performance,
+      pipeline/corpora/repositories.py, pipeline/performance/humaniser.py,
+      pipeline/performance/playing.py, pipeline/performance/sound.py,
+      pipeline/performance/timed_notes.py,
       kernscribe/cleaning, kernscribe/engraving, kernscribe/io/kern, kernscribe/io/midi,
       kernscribe/io/atomic.py, kernscribe/io/audio.py, kernscribe/io/playback.py,
       kernscribe/io/process.py, kernscribe/io/text.py, kernscribe/project/storage/layout.py,
       kernscribe/project/storage/outputs.py, kernscribe/project/storage/tables.py,
       kernscribe/project/fingerprints.py, kernscribe/project/params.py,
       kernscribe/project/workers.py, kernscribe/_search.py, kernscribe/durations.py,
-      kernscribe/errors.py, kernscribe/performance.py, kernscribe/pitch.py, kernscribe/score.py,
+      kernscribe/errors.py, kernscribe/instruments.py, kernscribe/performance.py,
+      kernscribe/pitch.py, kernscribe/score.py,
     ]
     params: [clean]
     outs:
@@ -66,7 +70,8 @@ stages:
       kernscribe/project/storage/outputs.py, kernscribe/project/storage/tables.py,
       kernscribe/project/fingerprints.py, kernscribe/project/params.py,
       kernscribe/project/workers.py, kernscribe/_search.py, kernscribe/durations.py,
-      kernscribe/errors.py, kernscribe/performance.py, kernscribe/pitch.py, kernscribe/score.py,
+      kernscribe/errors.py, kernscribe/instruments.py, kernscribe/performance.py,
+      kernscribe/pitch.py, kernscribe/score.py,
     ]
     params: [corpus, tempo, "corpora.${corpus}.tempo"]
     outs:
@@ -89,7 +94,8 @@ stages:
       kernscribe/project/storage/outputs.py, kernscribe/project/storage/tables.py,
       kernscribe/project/fingerprints.py, kernscribe/project/params.py,
       kernscribe/project/workers.py, kernscribe/_search.py, kernscribe/durations.py,
-      kernscribe/errors.py, kernscribe/performance.py, kernscribe/pitch.py, kernscribe/score.py,
+      kernscribe/errors.py, kernscribe/instruments.py, kernscribe/performance.py,
+      kernscribe/pitch.py, kernscribe/score.py,
     ]
     params: [
       corpus, seed, fragment, "corpora.${corpus}.works", "corpora.${corpus}.exclude",
@@ -107,12 +113,13 @@ stages:
     deps: [
       data/tempo/kern, data/clean/pieces.parquet, data/fragment/fragments.parquet,
       pipeline/augment.py, pipeline/corpora, pipeline/performance, pipeline/segmentation,
-      kernscribe/cleaning, kernscribe/io/kern, kernscribe/io/atomic.py, kernscribe/io/process.py,
-      kernscribe/io/text.py, kernscribe/project/storage/layout.py,
+      kernscribe/cleaning, kernscribe/io/kern, kernscribe/io/atomic.py, kernscribe/io/playback.py,
+      kernscribe/io/process.py, kernscribe/io/text.py, kernscribe/project/storage/layout.py,
       kernscribe/project/storage/outputs.py, kernscribe/project/storage/tables.py,
       kernscribe/project/fingerprints.py, kernscribe/project/params.py,
       kernscribe/project/workers.py, kernscribe/durations.py, kernscribe/errors.py,
-      kernscribe/performance.py, kernscribe/pitch.py, kernscribe/score.py,
+      kernscribe/instruments.py, kernscribe/performance.py, kernscribe/pitch.py,
+      kernscribe/score.py,
     ]
     params: [
       corpus, seed, augment, fragment.vocabulary, "corpora.${corpus}.augment",
@@ -128,13 +135,14 @@ stages:
       data/tempo/kern, data/clean/pieces.parquet, data/augment/performances.parquet,
       pipeline/synthesize.py, pipeline/corpora, pipeline/performance, pipeline/segmentation,
       pipeline/synthesis,
-      kernscribe/cleaning, kernscribe/io/kern, kernscribe/io/musicxml/reader.py,
-      kernscribe/io/abc.py, kernscribe/io/atomic.py, kernscribe/io/audio.py,
-      kernscribe/io/playback.py, kernscribe/io/process.py, kernscribe/io/text.py,
-      kernscribe/project, kernscribe/durations.py, kernscribe/errors.py, kernscribe/performance.py,
-      kernscribe/pitch.py, kernscribe/score.py,
+      kernscribe/cleaning, kernscribe/features, kernscribe/io/kern,
+      kernscribe/io/musicxml/reader.py, kernscribe/io/abc.py, kernscribe/io/atomic.py,
+      kernscribe/io/audio.py, kernscribe/io/playback.py, kernscribe/io/process.py,
+      kernscribe/io/text.py, kernscribe/project, kernscribe/durations.py, kernscribe/errors.py,
+      kernscribe/instruments.py, kernscribe/performance.py, kernscribe/pitch.py,
+      kernscribe/score.py,
     ]
-    params: [synthesize]
+    params: [corpus, synthesize, "corpora.${corpus}.sound"]
     outs:
     - data/synthesize
 
@@ -164,7 +172,8 @@ stages:
       kernscribe/metrics/rates.py, kernscribe/metrics/ratios.py, kernscribe/metrics/tokens.py,
       kernscribe/project/storage, kernscribe/project/fingerprints.py, kernscribe/project/params.py,
       kernscribe/tokenisers, kernscribe/_search.py, kernscribe/durations.py, kernscribe/errors.py,
-      kernscribe/performance.py, kernscribe/pitch.py, kernscribe/score.py,
+      kernscribe/instruments.py, kernscribe/performance.py, kernscribe/pitch.py,
+      kernscribe/score.py,
     ]
     params: [
       corpus, system, size, train.seed, train.device, train.precision, train.deterministic,
@@ -195,8 +204,8 @@ stages:
       kernscribe/metrics/rates.py, kernscribe/metrics/ratios.py, kernscribe/metrics/tokens.py,
       kernscribe/notation/hints.py, kernscribe/project/storage, kernscribe/project/params.py,
       kernscribe/tokenisers, kernscribe/transcription, kernscribe/_search.py,
-      kernscribe/durations.py, kernscribe/errors.py, kernscribe/performance.py, kernscribe/pitch.py,
-      kernscribe/score.py,
+      kernscribe/durations.py, kernscribe/errors.py, kernscribe/instruments.py,
+      kernscribe/performance.py, kernscribe/pitch.py, kernscribe/score.py,
     ]
     params: [corpus, system, size, export, "systems.${system}.decoding"]
     outs:
@@ -213,7 +222,8 @@ stages:
       kernscribe/io/process.py, kernscribe/io/progress.py, kernscribe/io/text.py,
       kernscribe/metrics, kernscribe/notation/hints.py, kernscribe/project, kernscribe/tokenisers,
       kernscribe/transcription, kernscribe/_search.py, kernscribe/durations.py,
-      kernscribe/errors.py, kernscribe/performance.py, kernscribe/pitch.py, kernscribe/score.py,
+      kernscribe/errors.py, kernscribe/instruments.py, kernscribe/performance.py,
+      kernscribe/pitch.py, kernscribe/score.py,
     ]
     params: [corpus, system, size, evaluate, "systems.${system}.decoding"]
     outs:
@@ -235,10 +245,10 @@ stages:
       data/synthesize/takes.parquet,
       model/report.py, model/evaluation/papers.py,
       kernscribe/features, kernscribe/project, kernscribe/project/reports, kernscribe/durations.py,
-      kernscribe/errors.py, kernscribe/io/atomic.py, kernscribe/io/kern/labels.py,
-      kernscribe/io/kern/rows.py, kernscribe/io/kern/tokens.py, kernscribe/io/process.py,
-      kernscribe/metrics/kinds.py, kernscribe/metrics/rates.py, kernscribe/performance.py,
-      kernscribe/pitch.py, kernscribe/score.py,
+      kernscribe/errors.py, kernscribe/instruments.py, kernscribe/io/atomic.py,
+      kernscribe/io/kern/labels.py, kernscribe/io/kern/rows.py, kernscribe/io/kern/tokens.py,
+      kernscribe/io/process.py, kernscribe/metrics/kinds.py, kernscribe/metrics/rates.py,
+      kernscribe/performance.py, kernscribe/pitch.py, kernscribe/score.py,
     ]
     outs:
     - results/report.html

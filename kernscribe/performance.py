@@ -10,6 +10,9 @@ KEYS = 88
 """The number of a piano's keys, from A0 to C8."""
 PLAIN_VELOCITY = 64
 """The MIDI velocity of a note whose loudness is not known."""
+SOURCES = ("piano", "plucked", "voice", "line", "parts", "band", "drums", "speech")
+"""The kinds of source that a note model tells apart. A ``line`` is one bowed or blown instrument,
+and ``parts`` are two to four of those, or voices. Stored models depend on this order."""
 
 
 class PlayedNote(NamedTuple):
@@ -27,6 +30,22 @@ class PlayedNote(NamedTuple):
     offset: float
     midi: int
     velocity: int = PLAIN_VELOCITY
+
+
+class DetailedNote(NamedTuple):
+    """A `PlayedNote`, whose offset is where its sound ends, and what else can be heard of it.
+
+    Attributes:
+        release: The second at which its key came up. The pedal may hold the sound after that.
+        cents: How far its pitch lies above `midi`, from -50 to 50.
+    """
+
+    onset: float
+    offset: float
+    midi: int
+    velocity: int
+    release: float
+    cents: int = 0
 
 
 class Performance(NamedTuple):
@@ -78,6 +97,23 @@ def notes_to_label(notes: Iterable[PlayedNote]) -> str:
 
 
 def label_to_notes(label: str) -> list[PlayedNote]:
-    """Read the lines that `notes_to_label` writes."""
-    rows = map(str.split, label.splitlines())
-    return [PlayedNote(float(on), float(off), int(midi), int(v)) for on, off, midi, v in rows]
+    """Read the notes of a label that `notes_to_label` or `details_to_label` wrote."""
+    return [PlayedNote(*note[:4]) for note in label_to_details(label)[1]]
+
+
+def details_to_label(source: str, notes: Iterable[DetailedNote]) -> str:
+    """Return a line that names one of `SOURCES`, and a line for each note with all its fields."""
+    lines = (f"{notes_to_label([PlayedNote(*n[:4])])} {n.release:.3f} {n.cents}" for n in notes)
+    return "\n".join([source, *lines])
+
+
+def label_to_details(label: str) -> tuple[str, list[DetailedNote]]:
+    """Read either kind of label. A plain one has the source ``""``, and no pedal or cents."""
+    rows = [line.split() for line in label.splitlines()]
+    source = rows.pop(0)[0] if rows and len(rows[0]) == 1 else ""
+    notes = []
+    for onset, offset, midi, velocity, *details in rows:
+        release, cents = details or (offset, "0")
+        times = float(onset), float(offset)
+        notes.append(DetailedNote(*times, int(midi), int(velocity), float(release), int(cents)))
+    return source, notes

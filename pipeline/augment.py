@@ -3,7 +3,7 @@
 Overlapping training fragments share one performance of their passage, in several renditions.
 A validation or test fragment is performed alone, once, and untransposed. A fragment of a recording
 is its own performance; in the training split it is synthesised as well. A piece of timed notes is
-performed whole.
+performed whole, unless the corpus has `scorings`, in which each segment is performed alone.
 """
 
 from functools import partial
@@ -15,6 +15,7 @@ from kernscribe.project.storage.layout import kern_path
 from kernscribe.project.workers import Compute, map_jobs
 from pipeline.corpora.manifest import CUT
 from pipeline.corpora.pieces import is_timed, with_pieces
+from pipeline.performance.arranging import plan_arrangements
 from pipeline.performance.passages import AugmentParams, CorpusAugment, Plan, plan_score
 from pipeline.performance.pieces import plan_piece
 from pipeline.performance.sound import Sound, Style
@@ -34,6 +35,10 @@ PERFORMANCES = {
     "soundfont": str,
     "fermata": float,
     **Style.__annotations__,
+    "players": list[str],
+    "room": str,
+    "phone": bool,
+    "scoring": str,
     "seed": int,
     **CUT,
 }
@@ -68,12 +73,13 @@ def main() -> None:
         params.get("fragment.vocabulary", Vocabulary),
         params.get("seed", int),
     )
+    if plan.sound.rooms:
+        plan.sound.rooms.paths()  # They are fetched once here, and not by every worker at once.
     compute, total = params.get("compute", Compute), tables.count_scores("fragments")
     if is_timed():
         pieces = with_pieces("fragments")
-        planned = map_jobs(
-            partial(plan_piece, plan=plan), pieces, compute, title="augment", total=total
-        )
+        work = partial(plan_arrangements if plan.corpus.scorings else plan_piece, plan=plan)
+        planned = map_jobs(work, pieces, compute, title="augment", total=total)
     else:
         scores = (
             (kern_path("tempo", score).read_text("utf-8"), fragments)

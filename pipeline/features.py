@@ -89,8 +89,8 @@ def locate_sample(
     first = min(frames - 1, (math.floor if is_segment else round)(times[0] * settings.frame_rate))
     stop = min(frames, max(first, int(times[-1] * settings.frame_rate)) + 1)
     rows = slice(*(bisect_left(take["row_times"], time) for time in (times[0], times[-1])))
-    if is_segment:  # Its notes are timed from its first frame.
-        early = first / settings.frame_rate - times[0]
+    early = first / settings.frame_rate - times[0]
+    if is_segment and early:  # Its notes are timed from its first frame.
         notes = segment(label_to_notes(sample["label"]), early, math.inf)
         sample = {**sample, "label": notes_to_label(notes)}
     return {

@@ -12,7 +12,6 @@ from kernscribe.cleaning import kern_to_score
 from kernscribe.errors import KernscribeError
 from kernscribe.io.audio import Audio
 from kernscribe.io.process import run_stage
-from kernscribe.performance import PlayedNote
 from kernscribe.project.params import Params
 from kernscribe.project.storage import outputs, tables
 from kernscribe.project.storage.cache import CachedResult, ResultCache
@@ -22,11 +21,11 @@ from kernscribe.project.workers import Compute
 from kernscribe.score import Score
 from pipeline.corpora.pieces import is_timed, piece_to_notes, with_pieces
 from pipeline.corpora.recordings import read_cut
+from pipeline.performance.arranging import arrange, pressed_notes
 from pipeline.performance.humaniser import humanise
 from pipeline.performance.passages import arranged
-from pipeline.performance.pieces import transposed
 from pipeline.performance.playing import MidiNote, Rendition, play
-from pipeline.performance.sound import Style
+from pipeline.performance.sound import Sound, Style
 from pipeline.synthesis.soundfonts import SynthParams, sound_identity
 from pipeline.synthesis.studio import record
 
@@ -43,17 +42,18 @@ TAKES = {
 }
 NOTES = {"performance": str, **MidiNote.__annotations__}
 
+Music = str | list[MidiNote]
+"""A ``**kern`` score, or timed notes."""
+
 
 class Job(NamedTuple):
-    """A score's performances, each soundfont's `sound_identity`, and the audio of recordings.
-
-    The `music` is ``**kern``, or timed notes.
-    """
+    """A score's performances, each soundfont's `sound_identity`, and the audio of recordings."""
 
     key: str
-    music: str | list[PlayedNote]
+    music: Music
     performances: list[Record]
     params: SynthParams
+    sound: Sound
     sounds: dict[str, tuple[str, str]]
     recorded: dict[str, Audio]
 
@@ -69,17 +69,20 @@ def perform_passage(passage: Score, plan: Record, job: Job) -> tuple[Audio, Rend
     style, rng = Style.of(plan), np.random.default_rng(plan["seed"])
     if any(style):
         rendition = humanise(rendition, style, rng)
-    return record(rendition, plan, job.params, rng), rendition
+    return record(rendition, plan, job.params, rng, job.sound), rendition
 
 
-def perform_piece(notes: list[PlayedNote], plan: Record, job: Job) -> tuple[Audio, Rendition]:
-    """Return a piece's audio and notes. The pedal needs no playing: the notes' lengths include
-    it."""
-    played = [MidiNote(*note, voice=0) for note in transposed(notes, plan["semitones"])]
-    rendition = Rendition(played, [0, plan["to_second"]], [], [])
+def perform_piece(notes: list[MidiNote], plan: Record, job: Job) -> tuple[Audio, Rendition]:
+    """Return the audio and notes of timed notes. Their lengths already include the pedal."""
+    if plan.get("scoring"):
+        played = arrange(notes, plan, job.sound.programs).notes
+    else:
+        played = [note._replace(midi=note.midi + plan["semitones"]) for note in notes]
+    rendition = Rendition(played, [0, plan["to_second"] - plan["from_second"]], [], [])
     if plan["recording"]:
         return job.recorded[plan["id"]], rendition
-    return record(rendition, plan, job.params, np.random.default_rng(plan["seed"])), rendition
+    rng = np.random.default_rng(plan["seed"])
+    return record(rendition, plan, job.params, rng, job.sound), rendition
 
 
 def _performed(job: Job) -> Iterator[tuple[Audio, Rendition]]:
@@ -124,9 +127,16 @@ def _with_recordings(job: Job) -> Job:
     return job._replace(recorded={c["id"]: read_cut(c, job.params.sample_rate) for c in cuts})
 
 
-def _music() -> Iterator[tuple[str | list[PlayedNote], list[Record]]]:
+def _sounding_notes(piece: Record) -> list[MidiNote]:
+    return [MidiNote(*note, voice=0) for note in piece_to_notes(piece)]
+
+
+def _music() -> Iterator[tuple[Music, list[Record]]]:
     if is_timed():
-        return ((piece_to_notes(piece), plans) for piece, plans in with_pieces("performances"))
+        return (
+            (pressed_notes(piece) if plans[0].get("scoring") else _sounding_notes(piece), plans)
+            for piece, plans in with_pieces("performances")
+        )
     by_score = tables.read_by_score("performances")
     return ((kern_path("tempo", score).read_text("utf-8"), plans) for score, plans in by_score)
 
@@ -134,6 +144,8 @@ def _music() -> Iterator[tuple[str | list[PlayedNote], list[Record]]]:
 def main() -> None:
     params = Params()
     settings = params.get("synthesize", SynthParams)
+    sound = params.of_corpus("sound", Sound)
+    fetched = [each.identity() for each in (*sound.libraries, sound.rooms) if each]
     cache = ResultCache("synthesize", params.corpus)
     keys: dict[str, str] = {}
 
@@ -142,8 +154,13 @@ def main() -> None:
             sounds = {
                 p["soundfont"]: sound_identity(p["soundfont"]) for p in plans if p["soundfont"]
             }
-            keys[plans[0]["score"]] = key = cache.key(music, plans, settings, sounds)
-            yield key, partial(_with_recordings, Job(key, music, plans, settings, sounds, {}))
+            keys[plans[0]["score"]] = key = cache.key(
+                music, plans, settings, sounds, fetched, sound.programs
+            )
+            yield (
+                key,
+                partial(_with_recordings, Job(key, music, plans, settings, sound, sounds, {})),
+            )
 
     cache.fill(synthesize, jobs, params.get("compute", Compute))
     outputs.clear("synthesize")

@@ -5,7 +5,7 @@ In each, a full-scale sine has a magnitude of about 1.
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from itertools import chain
 from typing import Literal
@@ -38,10 +38,11 @@ class SpectrogramSettings:
     ``stft`` and ``cqt`` have bins on a grid of pitches, from the MIDI pitch `lowest_pitch`.
     ``hcqt`` is a CQT at each of `HARMONICS` times those frequencies. Each is a shift of the others,
     so one wider CQT is stored, and `planes` says where each lies in it. ``mel`` has `mel_bins` from
-    `lowest_hz` to `highest_hz`.
+    `lowest_hz` to `highest_hz`. ``dual_stft`` is two STFTs on the grid, side by side: one with
+    `window`, which resolves pitch, and one with a quarter of it, which resolves time.
     """
 
-    kind: Literal["stft", "mel", "cqt", "hcqt"] = "stft"
+    kind: Literal["stft", "dual_stft", "mel", "cqt", "hcqt"] = "stft"
     sample_rate: int = 22050
     window: int = 2048
     hop: int = 512
@@ -82,6 +83,8 @@ class SpectrogramSettings:
     def planes(self) -> list[slice]:
         """The bins of each channel that a network sees."""
         height = self.mel_bins if self.kind == "mel" else self.octaves * self.bins_per_octave
+        if self.kind == "dual_stft":
+            return [slice(0, height), slice(height, 2 * height)]
         harmonics = HARMONICS if self.kind == "hcqt" else (1,)
         starts = (round(self.bins_per_octave * math.log2(h / harmonics[0])) for h in harmonics)
         return [slice(start, start + height) for start in starts]
@@ -97,20 +100,29 @@ class SpectrogramSettings:
 
     @cached_property
     def frequencies(self) -> NDArray[np.float64]:
-        """The centre of each bin, in Hz."""
+        """The centre of each bin, in Hz. For ``dual_stft``, of each bin of one STFT."""
         if self.kind == "mel":
             return self.mel_edges[1:-1]
+        if self.kind == "dual_stft":
+            return self.grid
         return self._on_grid(np.arange(self.bins)) * (HARMONICS[0] if self.kind == "hcqt" else 1)
 
     def places(self, hertz: NDArray[np.float64]) -> NDArray[np.float64]:
         """Return the fractional bin of each frequency, clipped to the first and last bins."""
-        return np.interp(np.log(hertz), np.log(self.frequencies), np.arange(self.bins))
+        return np.interp(np.log(hertz), np.log(self.frequencies), range(len(self.frequencies)))
+
+    def rolled(self, spectrogram: NDArray[np.float16], bins: int) -> NDArray[np.float16]:
+        """Return a spectrogram on the grid of pitches, moved up by so many `bins`."""
+        height = len(self.frequencies)
+        sources = np.clip(np.arange(height) - bins, 0, height - 1)
+        return spectrogram.take(
+            (np.arange(0, self.bins, height)[:, None] + sources).ravel(), axis=1
+        )
 
     def shifted(self, spectrogram: NDArray[np.float16], semitones: int) -> NDArray[np.float16]:
         """Return a pitch-shifted spectrogram. The bins left empty repeat the nearest edge."""
         if self.kind != "mel":
-            sources = np.arange(self.bins) - semitones * self.bins_per_octave // 12
-            return spectrogram.take(sources, axis=1, mode="clip")
+            return self.rolled(spectrogram, semitones * self.bins_per_octave // 12)
         share, below = np.modf(self.places(self.frequencies * 2 ** (-semitones / 12)))
         x = spectrogram.astype(np.float32)
         lower, upper = (x.take(below.astype(int) + up, axis=1, mode="clip") for up in (0, 1))
@@ -160,9 +172,11 @@ def _stream_stft(
     blocks: Iterable[NDArray[np.float32]], settings: SpectrogramSettings
 ) -> Iterator[NDArray[np.float32]]:
     size, hop = settings.window, settings.hop
-    window = (np.hanning if settings.kind == "mel" else np.hamming)(size + 1)[:-1]
-    taper = (window * 2 / window.sum()).astype(np.float32)
-    bank, pending, skip = filterbank(settings), np.zeros(size // 2, np.float32), 0
+    sizes = (size, size // 4) if settings.kind == "dual_stft" else (size,)
+    windows = [(np.hamming if settings.kind == "stft" else np.hanning)(n + 1)[:-1] for n in sizes]
+    tapers = [(window * 2 / window.sum()).astype(np.float32) for window in windows]
+    banks = [filterbank(replace(settings, window=n)) for n in sizes]
+    pending, skip = np.zeros(size // 2, np.float32), 0
     for block in chain(blocks, [np.zeros(size - size // 2, np.float32)]):
         pending = np.concatenate([pending, block])
         if len(pending) < skip + size:
@@ -170,8 +184,11 @@ def _stream_stft(
         frames = np.lib.stride_tricks.sliding_window_view(pending[skip:], size)[::hop]
         magnitudes = np.empty((len(frames), settings.bins), np.float32)
         for start in range(0, len(frames), _BLOCK):
-            spectrum = scipy.fft.rfft(frames[start : start + _BLOCK] * taper)[:, : bank.shape[1]]
-            magnitudes[start : start + _BLOCK] = (bank @ np.abs(spectrum).T).T
+            rows = slice(start, start + _BLOCK)
+            for taper, bank, plane in zip(tapers, banks, settings.planes, strict=True):
+                centres = frames[rows, (size - len(taper)) // 2 :][:, : len(taper)]
+                spectrum = scipy.fft.rfft(centres * taper)[:, : bank.shape[1]]
+                magnitudes[rows, plane] = (bank @ np.abs(spectrum).T).T
         yield magnitudes
         used = skip + len(frames) * hop
         pending, skip = pending[used:], max(0, used - len(pending))

@@ -5,7 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from kernscribe.tokenisers import Tokeniser
-from kernscribe.tokenisers.notes import events, pitches, roll
+from kernscribe.tokenisers.notes import events, fine_roll, pitches, roll
 from kernscribe.tokenisers.scores import decoupled, rows, symbols
 
 KINDS: dict[str, type[Tokeniser]] = {
@@ -13,6 +13,7 @@ KINDS: dict[str, type[Tokeniser]] = {
     "symbols": symbols.Tokeniser,
     "decoupled": decoupled.Tokeniser,
     "roll": roll.Tokeniser,
+    "fine_roll": fine_roll.Tokeniser,
     "pitches": pitches.Tokeniser,
     "events": events.Tokeniser,
 }

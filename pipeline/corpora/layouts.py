@@ -9,7 +9,8 @@ from kernscribe.errors import KernscribeError, ScoreError
 from kernscribe.io.midi.reader import MIDI_SUFFIXES
 from kernscribe.io.text import read_bytes
 from pipeline.corpora.csv_files import read_csv
-from pipeline.corpora.origins import SUFFIXES, Found, Source, find_scores, name_scores, walk
+from pipeline.corpora.origins import SUFFIXES, Found, Source, find_scores, name_scores
+from pipeline.corpora.repositories import walk
 
 SPLITS = ("train", "validation", "test")
 

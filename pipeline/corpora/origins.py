@@ -1,20 +1,17 @@
 """Find a corpus's files: in music21's corpus, in a git repository, or in a local folder."""
 
 import os
-import shutil
-import subprocess
-import tempfile
 from importlib.metadata import distribution
 from pathlib import Path
-from typing import Annotated, Literal, NamedTuple, Self
+from typing import Literal, NamedTuple, Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from kernscribe.errors import KernscribeError
 from kernscribe.io.abc import ABC_SUFFIX
 from kernscribe.io.musicxml.reader import MUSICXML_SUFFIXES
 from kernscribe.project.params import Section
-from kernscribe.project.storage.layout import project_root, work_path
+from pipeline.corpora.repositories import Commit, Name, check_out, select, walk
 
 SUFFIXES = (*MUSICXML_SUFFIXES, ".krn", ".kern", ABC_SUFFIX)
 
@@ -22,14 +19,18 @@ SUFFIXES = (*MUSICXML_SUFFIXES, ".krn", ".kern", ABC_SUFFIX)
 class Source(Section):
     """Files that match a pattern in music21's corpus, a git repository's folder, or a manifest.
 
-    With `notes`, the corpus is one of timed notes, in that layout.
+    With `notes`, the corpus is one of timed notes, in that layout. Of a repository, only the files
+    that match `files` are fetched (see `Repository`), and only those whose text holds the words
+    `containing` are read.
     """
 
-    name: Annotated[str, Field(pattern=r"^\w[\w-]*$")]
+    name: Name
     music21: str | None = None
     git: str | None = None
-    commit: Annotated[str, Field(pattern=r"^[0-9a-f]{40}$")] | None = None
+    commit: Commit | None = None
     path: str = "."
+    files: tuple[str, ...] = ()
+    containing: str = ""
     manifest: str | None = None
     notes: Literal["piano", "musicnet", "maestro"] | None = None
 
@@ -79,22 +80,11 @@ def find_scores(sources: list[Source], folder: Path | None) -> list[Found]:
             found += name_scores(paths, root, f"{source.name}/", origin)
     elif sources and all(source.git and (folder / source.name).is_dir() for source in sources):
         for source in sources:
-            root = folder / source.name
-            # A clone has the repository's own layout.
-            root = root / source.path if (root / source.path).is_dir() else root
-            found += name_scores(walk(root), root, f"{source.name}/", f"folder:{source.name}/")
+            root, paths = _in_repository(source, folder / source.name)
+            found += name_scores(paths, root, f"{source.name}/", f"folder:{source.name}/")
     else:
         found = name_scores(walk(folder), folder, "", "folder:")
     return sorted(found)
-
-
-def walk(root: Path) -> list[Path]:
-    """Return every file below `root`, except hidden ones."""
-    paths = []
-    for parent, folders, files in os.walk(root):
-        folders[:] = [name for name in folders if not name.startswith(".")]
-        paths += [Path(parent, name) for name in files if not name.startswith(".")]
-    return paths
 
 
 def name_scores(
@@ -122,38 +112,14 @@ def _bundled(source: Source) -> tuple[Path, list[Path], str]:
 def _fetched(source: Source) -> tuple[Path, list[Path], str]:
     assert source.git
     assert source.commit
-    checkout = work_path("git", source.commit)
-    if not checkout.is_dir():
-        checkout.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=checkout.parent) as scratch:
-            _fetch(source.git, source.commit, Path(scratch, "checkout"))
-            Path(scratch, "checkout").rename(checkout)
-    root = checkout / source.path
-    paths = [path for path in walk(root) if not path.is_symlink()]
-    return root, paths, f"git:{source.commit[:12]}:"
+    checkout = check_out(source.git, source.commit, source.files, "set source.folder")
+    return *_in_repository(source, checkout), f"git:{source.commit[:12]}:"
 
 
-def _fetch(url: str, commit: str, folder: Path) -> None:
-    url = str(project_root() / url) if (project_root() / url).is_dir() else url
-    environment = {k: v for k, v in os.environ.items() if k not in ("GIT_DIR", "GIT_INDEX_FILE")}
-    environment["GIT_TERMINAL_PROMPT"] = "0"
-    folder.mkdir()
-    for command in (
-        ["init", "--quiet"],
-        ["fetch", "--quiet", "--depth=1", "--", url, commit],
-        ["-c", "core.autocrlf=false", "checkout", "--quiet", "--detach", commit],
-    ):
-        done = subprocess.run(
-            ["git", *command],
-            cwd=folder,
-            env=environment,
-            capture_output=True,
-            text=True,
-            check=False,
-        )
-        if done.returncode:
-            raise KernscribeError(
-                f"cannot fetch commit {commit} of {url}: {' '.join(done.stderr.split())} "
-                "To read a local copy instead, set source.folder."
-            )
-    shutil.rmtree(folder / ".git")
+def _in_repository(source: Source, copy: Path) -> tuple[Path, list[Path]]:
+    """Return a source's folder and files. `copy` is the repository, or only its folder `path`."""
+    is_whole = (copy / source.path).is_dir()
+    root = copy / source.path if is_whole else copy
+    paths = select(walk(root), copy, source.files) if is_whole else walk(root)
+    words = source.containing.encode()
+    return root, [path for path in paths if not words or words in path.read_bytes()]

@@ -21,7 +21,15 @@ _NOTES = {
     "pitches": list[int],
     "velocities": list[int],
 }
-PIECES = {"score": str, **LISTED, "seconds": float, **_NOTES}
+PIECES = {
+    "score": str,
+    **LISTED,
+    "seconds": float,
+    **_NOTES,
+    "releases": list[float],
+    "parts": list[int],
+}
+"""A note's release is when its key came up. Its part counts from the score's lowest, or is 0."""
 
 
 def is_timed() -> bool:

@@ -4,7 +4,7 @@ import random
 from collections.abc import Iterator
 from typing import Annotated, NamedTuple
 
-from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveInt
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 
 from kernscribe.cleaning import kern_to_score
 from kernscribe.io.kern.labels import BAR_SEPARATOR, bar_to_label
@@ -36,6 +36,8 @@ class CorpusAugment(Section):
     tempo_spread: Spread | None = None
     voice_counts: list[NonNegativeFloat] = Field(default_factory=list)
     octave_share: Annotated[float, Field(ge=0, le=1)] = 0
+    scorings: dict[str, PositiveFloat] = Field(default_factory=dict)
+    segments: PositiveInt | None = None
 
 
 class Plan(NamedTuple):

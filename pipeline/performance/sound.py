@@ -1,13 +1,17 @@
 """A corpus's ``sound`` section, from which each performance draws its own."""
 
 import random
+import re
 from collections.abc import Sequence
-from typing import Annotated, NamedTuple
+from functools import cache
+from typing import Annotated, Literal, NamedTuple
 
-from pydantic import Field, NonNegativeFloat
+from pydantic import Field, NonNegativeFloat, PositiveFloat
 
+from kernscribe.project.fingerprints import seed_for
 from kernscribe.project.params import Section
 from kernscribe.project.storage.tables import Record
+from pipeline.corpora.repositories import Repository
 
 RANGES = {
     22: (55, 96),  # harmonica
@@ -42,7 +46,16 @@ RANGES = {
 part."""
 _ONE_INSTRUMENT = 0.15
 """In this share of performances, all voices have one instrument, as in a choir or on an organ."""
+DRUMS = 128
+"""This stands in a list of programs for General MIDI's drum kit."""
+SPEECH = 129
+"""This stands in a list of programs for a speaker."""
+SOUNDFONT = "soundfont"
+SYNTHETIC = "synthetic"
+"""A voice's *player* is one of these two, or the name of a sample library."""
 
+Family = Literal["piano", "plucked", "voice", "sustaining"]
+Share = Annotated[float, Field(ge=0, le=1)]
 Program = Annotated[int, Field(ge=0, le=127)]
 Hold = Annotated[float, Field(ge=1, le=4)]
 
@@ -79,27 +92,114 @@ class Variety(Section):
     noise: NonNegativeFloat = 0
 
 
+def family_of(program: int) -> Family:
+    """Return how a General MIDI program makes its sound."""
+    if program < 8:
+        return "piano"
+    if 24 <= program < 38:
+        return "plucked"
+    return "voice" if 52 <= program <= 54 else "sustaining"
+
+
+class Library(Repository):
+    """Recorded notes, which may play any of these General MIDI `programs`.
+
+    The regular expression `pitch` finds a note name, such as ``F#3``, ``Fs3`` or ``gb3``, or a
+    number in each file's path. `transpose` is added to that, to give the MIDI pitch.
+    """
+
+    programs: Annotated[tuple[Program, ...], Field(min_length=1)]
+    pitch: re.Pattern[str] = re.compile(r"([A-Ga-g][#sb]?-?[0-9])[^/]*$")
+    transpose: int = 0
+    held_out: bool = False
+    """Whether it plays only in validation and test."""
+
+
+class Rooms(Repository):
+    """Impulse responses. A `share` of performances is in one, and a share of them is held out."""
+
+    share: Share = 1
+    held_out: Share = 0.15
+
+    def draw(self, split: str, rng: random.Random) -> str | None:
+        """Return the name of a room for this split, or None for a synthetic one."""
+        names = _room_names(self)
+        count = round(self.held_out * len(names))
+        own = names[count:] if split == "train" else names[:count]
+        return rng.choice(own or names) if rng.random() < self.share else None
+
+
+@cache
+def _room_names(rooms: Rooms) -> list[str]:
+    return sorted(rooms.paths(), key=lambda name: seed_for("room", name))
+
+
+class Odds(Section):
+    """How often each kind of player is drawn, among those that can play a program."""
+
+    soundfont: PositiveFloat = 1
+    library: NonNegativeFloat = 1
+    synthetic: NonNegativeFloat = 0
+
+
 class Sound(Section):
+    """A corpus's ``sound`` section. docs/parameters.md describes each key."""
+
     soundfont: str | Annotated[list[str], Field(min_length=1)]
     held_out_soundfont: str | None = None
     programs: Annotated[list[Program], Field(min_length=1)]
     draw_programs: bool = False
     fermata: Hold | tuple[Hold, Hold]
     variety: Variety = Variety()
+    libraries: list[Library] = Field(default_factory=list)
+    players: dict[Family, Odds] = Field(default_factory=dict)
+    rooms: Rooms | None = None
+    phone_share: Share = 0
 
-    def draw(self, pitches: Sequence[Sequence[int]], split: str, rng: random.Random) -> Record:
-        """Return the sound of one performance, whose voices play these MIDI pitches."""
+    def draw(
+        self,
+        pitches: Sequence[Sequence[int]],
+        split: str,
+        rng: random.Random,
+        programs: list[int] | None = None,
+    ) -> Record:
+        """Return the sound of one performance, whose voices play these MIDI pitches.
+
+        The voices' `programs` are drawn too, unless they are given.
+        """
         fonts = [self.soundfont] if isinstance(self.soundfont, str) else self.soundfont
         if split != "train" and self.held_out_soundfont:
             fonts = [self.held_out_soundfont]
         holds = self.fermata if isinstance(self.fermata, tuple) else (self.fermata,) * 2
-        drawn = self._draw_programs(pitches, rng) if self.draw_programs else None
-        return {
+        if not programs:
+            drawn = self._draw_programs(pitches, rng) if self.draw_programs else None
+            programs = drawn or self.programs_for(len(pitches))
+        sound = {
             "soundfont": rng.choice(fonts),
-            "programs": drawn or self.programs_for(len(pitches)),
+            "programs": programs,
             "fermata": round(rng.uniform(*holds), 3),
             **{name: round(rng.uniform(0, most), 4) for name, most in self.variety},
         }
+        # A generator of its own, so that these draws move no later one.
+        own = random.Random(seed_for(rng.getstate()))
+        sound["players"] = [self._player(program, split, own) for program in programs]
+        sound["room"] = self.rooms.draw(split, own) if self.rooms else None
+        sound["phone"] = own.random() < self.phone_share
+        return sound | ({"room_seconds": 0} if sound["room"] else {})
+
+    def _player(self, program: int, split: str, rng: random.Random) -> str:
+        """Draw what plays a program: the soundfont, one of the libraries, or a synthetic player."""
+        if program in (DRUMS, SPEECH):
+            return SOUNDFONT if program == DRUMS else SYNTHETIC
+        family = family_of(program)
+        able = [library for library in self.libraries if program in library.programs]
+        names = [library.name for library in able if library.held_out == (split != "train")]
+        names = names or [library.name for library in able if not library.held_out]
+        odds = self.players.get(family, Odds())
+        can_be_made = family != "piano" and (family != "sustaining" or program in RANGES)
+        weights = [odds.soundfont, odds.synthetic * can_be_made]
+        weights += [odds.library / len(names) for _ in names]
+        return rng.choices([SOUNDFONT, SYNTHETIC, *names], weights)[0]
 
     def programs_for(self, voices: int) -> list[int]:
         """Spread the instruments, lowest first, over any number of voices."""

@@ -38,7 +38,7 @@ def read_piece(job: tuple[Record, bytes]) -> tuple[Record | None, list[Finding]]
     try:
         if source["refusal"]:
             raise ScoreError(source["origin"], 0, source["refusal"])
-        performance, drums = _performance(source, data)
+        performance, parts, drums = _performance(source, data)
         sounding = performance.sounding()
         notes = [note for note in sounding if is_on_piano(note.midi)]
         if not notes:
@@ -48,17 +48,26 @@ def read_piece(job: tuple[Record, bytes]) -> tuple[Record | None, list[Finding]]
         return None, [Finding(error.line, 0, "loss", "file_refused", error.cause)]
     losses = {"drums": drums, "out_of_range": len(sounding) - len(notes)}
     findings = [Finding(0, 0, "loss", why, f"{n} notes") for why, n in losses.items() if n]
-    return {**source, "seconds": seconds, **notes_to_columns(notes)}, findings
+    keys = {
+        (n.onset, n.midi): (n.offset, part)
+        for n, part in zip(performance.notes, parts, strict=True)
+    }
+    releases, parts = map(list, zip(*(keys[note.onset, note.midi] for note in notes), strict=True))
+    details = {"seconds": seconds, "releases": releases, "parts": parts}
+    return {**source, **details, **notes_to_columns(notes)}, findings
 
 
-def _performance(source: Record, data: bytes) -> tuple[Performance, int]:
+def _performance(source: Record, data: bytes) -> tuple[Performance, list[int], int]:
+    """Return a file's performance, the part of each of its notes, and how many drums it had."""
     suffix, name = Path(source["file"]).suffix, source["origin"]
     if suffix in MIDI_SUFFIXES:
-        return parse_midi(data, name)
+        contents = parse_midi(data, name)
+        return contents.performance, [0] * len(contents.performance.notes), contents.drum_notes
     if suffix == ".csv":
-        return musicnet_notes(data, name), 0
+        performance = musicnet_notes(data, name)
+        return performance, [0] * len(performance.notes), 0
     score = clean_kern(bytes_to_text(data), _WHOLE_TEXTURE, source=name).score
-    return humanised(score, seed_for("pianist", source["score"])), 0
+    return *humanised(score, seed_for("pianist", source["score"])), 0
 
 
 def _seconds(source: Record, notes: list[PlayedNote]) -> float:
@@ -88,8 +97,11 @@ def musicnet_notes(data: bytes, source: str) -> Performance:
     return Performance(sorted(notes))
 
 
-def humanised(score: Score, seed: int) -> Performance:
-    """Play all of a score's parts on one piano, with rubato, dynamics, and pedal in some bars."""
+def humanised(score: Score, seed: int) -> tuple[Performance, list[int]]:
+    """Play all of a score's parts on one piano, with rubato, dynamics, and pedal in some bars.
+
+    The second result is the part of each note.
+    """
     rng = np.random.default_rng(seed)
     rendition = play(score, tempo_scale=rng.uniform(0.7, 1.1), fermata=1.5, seed=seed)
     rendition = humanise(rendition, _PIANIST, rng)
@@ -103,4 +115,6 @@ def humanised(score: Score, seed: int) -> Performance:
     share = rng.uniform(0.1, 0.7)
     # The pedal catches a bar just after its first notes, and is lifted as the next begins.
     bars = [(start + 0.1, end) for start, end in pairwise(rendition.bar_times) if end > start + 0.1]
-    return Performance(sorted(notes), [bar for bar in bars if rng.random() < share])
+    pairs = sorted(zip(notes, (note.voice for note in rendition.notes), strict=True))
+    pedal = [bar for bar in bars if rng.random() < share]
+    return Performance([note for note, _ in pairs], pedal), [part for _, part in pairs]

@@ -19,6 +19,7 @@ from kernscribe.project.fingerprints import file_checksum
 from kernscribe.project.params import Section
 from kernscribe.project.storage.layout import project_root
 from pipeline.performance.playing import MidiNote
+from pipeline.performance.sound import DRUMS
 
 SOUNDFONT_FOLDERS = (
     "~/.local/share/soundfonts",
@@ -190,7 +191,9 @@ def _render(
                 synth.synth, -1, _INTERPOLATIONS[params.interpolation]
             )
             for channel, (program, semitones) in enumerate(patches):
-                if synth.program_select(channel, number, 0, program) < 0:
+                # The drum kit is the first program of bank 128.
+                preset = (DRUMS, 0) if program == DRUMS else (0, program)
+                if synth.program_select(channel, number, *preset) < 0:
                     raise KernscribeError(f"the soundfont {soundfont} has no program {program}")
                 fluid.fluid_synth_set_gen(synth.synth, channel, _COARSE_TUNE, semitones)
             return _perform(synth, notes, round(seconds * params.sample_rate), params.sample_rate)

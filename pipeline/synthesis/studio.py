@@ -1,5 +1,7 @@
 """Mix a performance: each part with its own equaliser, level and reverberation, and then noise."""
 
+from collections.abc import Callable
+
 import numpy as np
 import scipy.fft
 import scipy.signal
@@ -8,8 +10,11 @@ from numpy.typing import NDArray
 from kernscribe.io.audio import Audio
 from kernscribe.project.storage.tables import Record
 from pipeline.performance.humaniser import smooth_noise
-from pipeline.performance.playing import Rendition
-from pipeline.performance.sound import Style
+from pipeline.performance.playing import MidiNote, Rendition
+from pipeline.performance.sound import DRUMS, SOUNDFONT, SPEECH, Sound, Style
+from pipeline.synthesis.phone import degrade
+from pipeline.synthesis.players import play_voice
+from pipeline.synthesis.rooms import in_room
 from pipeline.synthesis.soundfonts import SynthParams, render
 
 _LEVEL = 0.03
@@ -23,29 +28,65 @@ _SWELL_STEP = 256
 
 
 def record(
-    rendition: Rendition, performance: Record, params: SynthParams, rng: np.random.Generator
+    rendition: Rendition,
+    performance: Record,
+    params: SynthParams,
+    rng: np.random.Generator,
+    sound: Sound | None = None,
 ) -> Audio:
-    """Return the audio of a row of the table of performances."""
-    style, seconds = Style.of(performance), rendition.bar_times[-1]
-    sound = performance["programs"], performance["soundfont"]
-    if not any((style.dynamics_db, style.equaliser_db, style.room_seconds, style.noise)):
-        return render(rendition.notes, seconds, *sound, params)
-    if style.room_seconds:
+    """Return the audio of a row of the table of performances.
+
+    `sound` is the corpus's section, which is needed if the row names a library or a room.
+    """
+    style, seconds, rate = Style.of(performance), rendition.bar_times[-1], params.sample_rate
+    programs, room = performance["programs"], performance.get("room")
+    players = performance.get("players") or [SOUNDFONT] * len(programs)
+    if style.room_seconds or room:
         params = params.model_copy(update={"reverb": False})
-    rate = params.sample_rate
-    mix = np.zeros(round(seconds * rate), np.float32)
-    direct_db = rng.uniform(-2, 18)
-    for voice in sorted({note.voice for note in rendition.notes}):
-        notes = [note for note in rendition.notes if note.voice == voice]
+
+    def play(voice: int, notes: list[MidiNote]) -> Audio:
+        if players[voice] != SOUNDFONT:
+            assert sound
+            return play_voice(notes, seconds, rate, programs[voice], players[voice], sound, rng)
         shift = int(rng.integers(-_FORMANT_SHIFT, _FORMANT_SHIFT + 1)) if style.equaliser_db else 0
-        stem = render(notes, seconds, *sound, params, borrow=shift)
+        shift *= programs[voice] != DRUMS
+        return render(notes, seconds, programs, performance["soundfont"], params, borrow=shift)
+
+    is_plain = not any((style.dynamics_db, style.equaliser_db, style.room_seconds, style.noise))
+    if is_plain and set(players) == {SOUNDFONT}:
+        audio = render(rendition.notes, seconds, programs, performance["soundfont"], params)
+    else:
+        audio = _mix(rendition, programs, play, style, rate, rng)
+    if room:
+        assert sound
+        assert sound.rooms
+        audio = in_room(audio, rate, sound.rooms, room, rng)
+    return degrade(audio, rate, rng) if performance.get("phone") else audio
+
+
+def _mix(
+    rendition: Rendition,
+    programs: list[int],
+    play: Callable[[int, list[MidiNote]], Audio],
+    style: Style,
+    rate: int,
+    rng: np.random.Generator,
+) -> Audio:
+    """Play each voice alone, and add them up."""
+    mix = np.zeros(round(rendition.bar_times[-1] * rate), np.float32)
+    direct_db = rng.uniform(-2, 18)
+    for voice, program in enumerate(programs):
+        notes = [note for note in rendition.notes if note.voice == voice]
+        if not notes and program != SPEECH:
+            continue
+        stem = play(voice, notes)
         stem *= _swell(len(stem), rate, style.dynamics_db, rng)
         response = scipy.signal.fftconvolve(
             _equaliser(rate, style.equaliser_db, rng),
             _impulse_response(rate, style.room_seconds, direct_db, rng),
         )
         stem = scipy.signal.oaconvolve(stem, response.astype(np.float32))[: len(mix)]
-        sounding = sum(note.offset - note.onset for note in notes) * rate
+        sounding = sum(note.offset - note.onset for note in notes) * rate or len(mix)
         level = _LEVEL * 10 ** (rng.normal(0, style.dynamics_db) / 20)
         mix += stem * np.float32(level / (np.sqrt(np.square(stem).sum() / sounding) + 1e-9))
     if style.noise:

@@ -1,0 +1,153 @@
+"""Find the notes in the ``notes`` system's output. Each starts at a peak of the onset roll."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import expit, softmax
+
+from kernscribe.performance import KEYS, LOWEST_KEY, SOURCES, DetailedNote
+from kernscribe.tokenisers import LogProbs
+
+PLANES = ONSET, FRAME, KEY, VELOCITY, CENTS = range(5)
+"""The rolls. The first three are logits: a note starts, sounds, and has its key down (it may sound
+on through the pedal). Velocity is a share of 127, and cents are a share of a semitone."""
+
+Floats = NDArray[np.float32]
+Frames = NDArray[np.intp]
+
+_SHORTEST = 0.03
+"""In seconds. No note is shorter."""
+_SHORTEST_SYLLABLE = 3
+"""In frames. Of two sung onsets that are nearer than this, the weaker is dropped."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class NoteOptions:
+    """The thresholds, as probabilities, and the correction of the onsets' times.
+
+    Attributes:
+        onset_threshold: The least peak that starts a note, unless one of the next two applies.
+        line_threshold: The same, for one bowed or blown instrument.
+        voice_threshold: The same for a singer, whose onsets are summed over neighbouring keys.
+        frame_threshold: A note sounds, and its key is down, while their rolls stay above this.
+        piano_delay: The seconds by which a piano's onsets are heard late.
+        voice_delay: The same for a singer.
+    """
+
+    onset_threshold: float = 0.35
+    line_threshold: float = 0.35
+    voice_threshold: float = 0.35
+    frame_threshold: float = 0.4
+    piano_delay: float = 0
+    voice_delay: float = 0
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if name.endswith("threshold") and not 0 < value < 1:
+                raise ValueError(f"{name} must be between 0 and 1, not {value}")
+
+
+def plane_of(outputs: LogProbs, plane: int) -> Floats:
+    """Return one of the `PLANES` as (frames, keys), with probabilities in place of logits."""
+    values = outputs[:, plane * KEYS : (plane + 1) * KEYS].astype(np.float32)
+    return expit(values, out=values) if plane <= KEY else values
+
+
+def source_probabilities(outputs: LogProbs) -> Floats:
+    """Return the probability of each of `SOURCES`: its mean over the frames that have sound."""
+    sounding = expit(outputs[:, FRAME * KEYS : (FRAME + 1) * KEYS].max(axis=1).astype(np.float32))
+    by_frame = softmax(outputs[:, -len(SOURCES) :].astype(np.float32), axis=1)
+    return np.asarray(np.average(by_frame, axis=0, weights=sounding + 0.05), np.float32)
+
+
+def pick_notes(
+    outputs: LogProbs, frame_rate: float, options: NoteOptions, source: str
+) -> list[DetailedNote]:
+    """Return the notes in order of onset, decoded as suits one of `SOURCES`."""
+    if source == "voice":
+        rows, delay = _sung_notes(outputs, options), options.voice_delay
+    else:
+        rows, delay = (
+            _played_notes(outputs, options, source),
+            options.piano_delay * (source == "piano"),
+        )
+    notes = []
+    for start, stop, release, pitch, velocity in sorted(rows):
+        onset, midi = max(0.0, start / frame_rate - delay), round(pitch)
+        offset, up = (max(onset + _SHORTEST, end / frame_rate - delay) for end in (stop, release))
+        strength = min(127, max(1, round(127 * velocity)))
+        notes.append(DetailedNote(onset, offset, midi, strength, up, round(100 * (pitch - midi))))
+    return notes
+
+
+def _peaks(curve: Floats, threshold: float) -> tuple[Frames, Floats]:
+    """Return the frames of a curve's peaks, and their times between frames, by the centroid."""
+    padded = np.pad(curve, 1)
+    before, after = padded[:-2], padded[2:]
+    frames = np.flatnonzero((curve > threshold) & (curve > before) & (curve >= after))
+    shift = (after[frames] - before[frames]) / (before[frames] + curve[frames] + after[frames])
+    return frames, (frames + shift).astype(np.float32)
+
+
+def _ends(firsts: Frames, active: NDArray[np.bool_]) -> Frames:
+    """Return the frame after each note: where it stops being `active`, or the next one starts."""
+    stops = np.append(np.flatnonzero(~active), len(active))
+    ends = stops[np.searchsorted(stops, np.minimum(firsts + 2, len(active)))]
+    return np.minimum(ends, np.append(firsts[1:], len(active)))
+
+
+def _played_notes(
+    outputs: LogProbs, options: NoteOptions, source: str
+) -> list[tuple[float, float, float, float, float]]:
+    """Return each note's onset, offset and release in frames, its pitch and its velocity."""
+    threshold = options.line_threshold if source == "line" else options.onset_threshold
+    onsets = plane_of(outputs, ONSET)
+    if source == "line":
+        onsets = _pooled(onsets)
+    rows = []
+    for key in np.flatnonzero(onsets.max(axis=0) > threshold).tolist():
+        own = outputs[:, key : len(PLANES) * KEYS : KEYS].astype(np.float32)
+        firsts, times = _peaks(onsets[:, key], threshold)
+        stops, releases = (
+            _ends(firsts, expit(own[:, plane]) > options.frame_threshold) for plane in (FRAME, KEY)
+        )
+        releases = np.minimum(releases, stops) if source == "piano" else stops
+        sums = np.concatenate([[0], own[:, CENTS].cumsum(dtype=np.float64)])
+        pitches = (
+            LOWEST_KEY + key + ((sums[stops] - sums[firsts]) / (stops - firsts)).clip(-0.49, 0.49)
+        )
+        rows += np.column_stack([times, stops, releases, pitches, own[firsts, VELOCITY]]).tolist()
+    return rows
+
+
+def _pooled(onsets: Floats) -> Floats:
+    """Give a key the onsets of its two neighbours where it is the strongest of the three.
+
+    A note that lies between two semitones shares its probability between them.
+    """
+    padded = np.pad(onsets, 1)
+    lasting = padded[:-2] + padded[1:-1] + padded[2:]
+    is_strongest = (lasting[:, 1:-1] > lasting[:, :-2]) & (lasting[:, 1:-1] >= lasting[:, 2:])
+    return np.asarray((padded[1:-1, :-2] + onsets + padded[1:-1, 2:]) * is_strongest)
+
+
+def _sung_notes(
+    outputs: LogProbs, options: NoteOptions
+) -> list[tuple[float, float, float, float, float]]:
+    """Find the onsets whatever their pitch, and then each note's pitch over its whole length."""
+    strength, frames = plane_of(outputs, ONSET).sum(axis=1), plane_of(outputs, FRAME)
+    firsts, times = _peaks(strength, options.voice_threshold)
+    crowded = np.flatnonzero(np.diff(firsts) < _SHORTEST_SYLLABLE)
+    weaker = crowded + (strength[firsts[crowded]] > strength[firsts[crowded + 1]])
+    firsts, times = np.delete(firsts, weaker), np.delete(times, weaker)
+    stops = _ends(firsts, frames.sum(axis=1) > options.frame_threshold)
+    rows = []
+    for time, first, stop in zip(times.tolist(), firsts.tolist(), stops.tolist(), strict=True):
+        weights = frames[first:stop]
+        key = int(np.convolve(weights.sum(axis=0), [0.5, 1, 0.5], "same").argmax())
+        near = slice(max(0, key - 1), key + 2)
+        pitches = LOWEST_KEY + np.arange(KEYS)[near] + plane_of(outputs[first:stop], CENTS)[:, near]
+        pitch = float(np.average(pitches, weights=weights[:, near] + 1e-9))
+        rows.append((time, stop, stop, pitch, float(outputs[first, VELOCITY * KEYS + key])))
+    return rows
