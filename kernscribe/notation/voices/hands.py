@@ -15,6 +15,10 @@ _OCTAVE = 12
 """A hand spans this many semitones with ease."""
 _LEDGER_COST = 0.07
 """The cost of each semitone by which a note lies towards the other staff."""
+_FAR = 24
+"""A note so many semitones towards the other staff belongs there, whichever hand plays it."""
+_FAR_COST = 0.5
+"""The cost of each semitone beyond that."""
 _SPAN_COST = 0.08
 """The cost of each semitone that a chord spans."""
 _STRETCH_COST = 0.5
@@ -121,6 +125,7 @@ def _grip(notes: Chord, side: int) -> _Grip | None:
     releases = [note.release for note in notes]
     reach = _RIGHT_REACH if side > 0 else _LEFT_REACH
     cost = _LEDGER_COST * sum([max(0, side * (reach - note.midi)) for note in notes])
+    cost += _FAR_COST * max(0, reach - low - _FAR if side > 0 else high - reach - _FAR)
     if len(notes) > 1:
         cost += _SPAN_COST * (high - low) + _STRETCH_COST * max(0, high - low - _OCTAVE) ** 1.5
         cost += _EXTRA_NOTE_COST * max(0, len(notes) - _FINGERS + 1)

@@ -20,6 +20,8 @@ _VOICES_APART = 3
 """A note rings on as its own voice only over notes at least this many semitones away."""
 _HIGHEST_BASS = 54
 """The highest MIDI pitch of a guitar's bass voice, which the thumb plays on the lower strings."""
+_MOST_PICKED = 3
+"""A guitar's chord of more notes than this is taken as strummed, with no bass voice."""
 
 
 class Releases(Enum):
@@ -55,7 +57,8 @@ def without_ringing(
         onset = chord[0].onset
         if onset < busy_until or barlines.beat_start(onset) != onset:
             continue
-        for side in [0] * (bass and chord[0].midi <= _HIGHEST_BASS) + [-1] * melody:
+        has_bass = bass and chord[0].midi <= _HIGHEST_BASS and len(chord) <= _MOST_PICKED
+        for side in [0] * has_bass + [-1] * melody:
             if end := _outer_voice_end(chords, number, side, barlines):
                 cut[number] = list(cut[number])
                 cut[number][side] = chord[side]._replace(release=end)
@@ -82,7 +85,7 @@ def _outer_voice_end(chords: list[Chord], number: int, side: int, barlines: Barl
 
 
 def _let_go(note: StaffNote, tick: int) -> StaffNote:
-    """A trill keeps its length, which its own notes show."""
+    """Return a note released by a tick. A trill keeps its length, which its own notes show."""
     is_cut = note.release > tick and note.signs not in ("t", "T")
     return note._replace(release=tick) if is_cut else note
 
