@@ -25,7 +25,7 @@ def list_recordings(folder: Path, manifest: str) -> tuple[list[Found], list[Reco
 
     @cache
     def measured(audio: str) -> tuple[str, float]:
-        seconds = audio_seconds(folder / audio)
+        seconds = audio_seconds(folder / audio, strict=True)
         return file_checksum(folder / audio), seconds
 
     paths = {pair.score: folder / os.path.normpath(pair.score) for pair in pairs}

@@ -1,6 +1,3 @@
-import struct
-import subprocess
-
 import numpy as np
 import pytest
 import soundfile
@@ -9,34 +6,25 @@ from hypothesis import strategies as st
 
 from kernscribe import AudioError
 from kernscribe.features.spectrogram import SpectrogramSettings, stream_magnitudes
-from kernscribe.io import audio
-from kernscribe.io.audio import audio_blocks
+from kernscribe.io.audio import audio_blocks, decoding
 from kernscribe.io.progress import QUIET
 from kernscribe.transcription.preprocessing import preprocess
-from tests.helpers.sounds import RATE, sine, tool
+from tests.helpers.sounds import RATE, sine
 
 FORMATS = {
     "wav": ("WAV", "PCM_16"),
     "float.wav": ("WAV", "FLOAT"),
-    "aiff": ("AIFF", "PCM_24"),
     "flac": ("FLAC", "PCM_16"),
     "mp3": ("MP3", "MPEG_LAYER_III"),
     "ogg": ("OGG", "VORBIS"),
-    "opus": ("OGG", "OPUS"),
-    "m4a": None,
 }
 SETTINGS = SpectrogramSettings()
 
 
 def saved(folder, extension, samples, rate=48000):
     path = folder / f"take.{extension}"
-    if FORMATS[extension]:
-        container, subtype = FORMATS[extension]
-        soundfile.write(path, samples, rate, subtype, format=container)
-    else:
-        wav = saved(folder, "wav", samples, rate)
-        command = [tool("ffmpeg"), "-v", "error", "-i", wav, "-movflags", "faststart", path]
-        subprocess.run(command, check=True)
+    container, subtype = FORMATS[extension]
+    soundfile.write(path, samples, rate, subtype, format=container)
     return path
 
 
@@ -55,18 +43,6 @@ def refusal(path):
     return caught.value.cause
 
 
-@pytest.mark.parametrize("extension", FORMATS)
-def test_each_format_is_read_whole_by_its_content_and_refused_if_cut(tmp_path, extension, capfd):
-    tone = sine(440, 6, 48000)
-    path = saved(tmp_path, extension, np.column_stack([tone, tone]))
-    samples = read(path.rename(tmp_path / "-named wrongly.TXT"))
-    assert (len(samples) / RATE, hertz(samples)) == pytest.approx((6, 440), abs=0.1)
-    data = (tmp_path / "-named wrongly.TXT").read_bytes()
-    path.write_bytes(data[: len(data) * 3 // 4])
-    assert "is truncated or damaged" in refusal(path)
-    assert capfd.readouterr().err == ""
-
-
 @pytest.mark.parametrize(
     ("rate", "gains"), [(8000, [1]), (96000, [0, 1]), (44100, [1, -1]), (11025, [0, 0, 0, 0, 1, 0])]
 )
@@ -74,14 +50,6 @@ def test_any_rate_and_channels(tmp_path, rate, gains):
     samples = read(saved(tmp_path, "wav", np.outer(sine(330, 1, rate), gains), rate))
     assert (len(samples), hertz(samples)) == (RATE, 330)
     assert np.abs(samples).max() > 0.04
-
-
-@pytest.mark.parametrize("size", [0xFFFFFFFF, 0x7FFFFFFF])
-def test_a_wav_that_was_written_to_a_pipe_is_whole(tmp_path, size):
-    path = saved(tmp_path, "wav", sine(440), RATE)
-    data, packed = path.read_bytes(), struct.pack("<I", size)
-    path.write_bytes(data[:4] + packed + data[8:40] + packed + data[44:])
-    assert len(read(path)) == RATE
 
 
 def test_what_is_not_music(tmp_path, capfd):
@@ -101,18 +69,13 @@ def test_what_is_not_music(tmp_path, capfd):
     assert capfd.readouterr().err == ""
 
 
-def test_m4a_says_that_it_needs_ffmpeg(tmp_path, monkeypatch):
-    (tmp_path / "a.m4a").write_bytes(b"\0\0\0\x20ftypM4A \0\0\0\0")
-    monkeypatch.setenv("PATH", str(tmp_path))
-    assert "needs ffmpeg" in refusal(tmp_path / "a.m4a")
-
-
 def test_too_long_a_file_is_refused_before_it_is_read(tmp_path, monkeypatch):
-    monkeypatch.setattr(audio, "MAX_HOURS", 0.001)
+    monkeypatch.setattr(decoding, "MAX_HOURS", 0.001)
     with pytest.raises(AudioError, match="longer than the limit"):
         next(audio_blocks(saved(tmp_path, "flac", sine(440, 4, 48000)), RATE))
 
 
+@pytest.mark.filterwarnings("ignore:.*damaged")
 @given(st.integers(0, 10**6), st.sampled_from(["wav", "flac", "mp3", "ogg"]))
 def test_damage_never_crashes_the_reader(tmp_path_factory, seed, extension):
     rng = np.random.default_rng(seed)

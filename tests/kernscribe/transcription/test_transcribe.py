@@ -145,9 +145,9 @@ def test_a_batch_goes_on_past_bad_files(here):
     assert (done.returncode, done.stdout) == (1, "")
     assert done.stderr.splitlines() == [
         "error: empty.wav: is empty",
-        "error: cut.wav: is truncated or damaged; copy or export it again",
+        "warning: cut.wav: is truncated or damaged; read the 2.0 seconds that it holds",
     ]
-    assert [path.name for path in (here / "out").iterdir()] == ["hymn.mxl"]
+    assert sorted(path.name for path in (here / "out").iterdir()) == ["cut.mxl", "hymn.mxl"]
 
 
 @pytest.mark.parametrize(
