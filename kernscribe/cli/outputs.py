@@ -4,12 +4,14 @@ import shlex
 import sys
 import warnings
 from argparse import Namespace
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from kernscribe.cli.inputs import expand_inputs
 from kernscribe.errors import AudioError, KernscribeError, ScoreError
+from kernscribe.io.inputs import rereadable
 from kernscribe.io.text import plain_words
 from kernscribe.io.writing import SUFFIXES, check_format, score_to_bytes, write_score
 
@@ -22,16 +24,19 @@ _ANALYSIS_OPTIONS = ("instrument", "tuning", "voices", "model")
 """The arguments that change what is heard or read."""
 
 
-def plan_outputs(inputs: list[Path], output: str | None, suffix: str) -> list[Path | None]:
+def plan_outputs(
+    inputs: list[Path], output: str | None, suffix: str, *, as_folder: bool = False
+) -> list[Path | None]:
     """Return each input's output, or None for standard output, with nothing lost by mistake.
 
-    `output` is a file, or a folder in which each result takes its input's name and `suffix`.
+    `output` is a file, or a folder in which each result takes its input's name and `suffix`. It
+    must be a folder for several inputs, or with `as_folder`.
     """
     if output is None or output == "-":
         return [None] * len(inputs)
     target = Path(output)
     paths = [target]
-    if len(inputs) > 1 or target.is_dir() or output.endswith("/"):
+    if as_folder or len(inputs) > 1 or target.is_dir() or output.endswith("/"):
         if target.is_file() or (target.suffix.lower() in SUFFIXES and not target.is_dir()):
             raise KernscribeError(f"{target}: several files need a folder for -o, not a file")
         paths = [target / f"{path.stem}{suffix}" for path in inputs]
@@ -55,31 +60,39 @@ def segment_header(path: Path) -> str:
 
 
 def write_scores(
-    inputs: list[Path], arguments: Namespace, analyse: Callable[[Path], "Analysis"]
+    inputs: list[Path],
+    arguments: Namespace,
+    analyse: Callable[[Path], "Analysis"],
+    suffixes: Collection[str] = (),
 ) -> int:
     """Write each input's score or alternatives, and return the exit status.
 
     A bad file costs only its own score, and bad options are refused before any file is read.
 
     Args:
-        inputs: The files to read.
+        inputs: The files, folders and pipes to read, or ``-`` for standard input.
         arguments: The command's options for notation and output.
         analyse: Hears or reads one file.
+        suffixes: The extensions of the files to take from a folder; by default, those of audio.
     """
+    from kernscribe.io.audio import AUDIO_SUFFIXES
     from kernscribe.notation.hints import parse_hints
 
     parse_hints(arguments.tempo, arguments.meter, arguments.key, arguments.pickup)
     options = {name: getattr(arguments, name) for name in _NOTATION_OPTIONS if name in arguments}
     suffix, count = f".{arguments.format or 'krn'}", arguments.alternatives
+    has_folder = any(path.is_dir() for path in inputs)
+    inputs = expand_inputs(inputs, suffixes or AUDIO_SUFFIXES)
     if count is None:
-        plans = [[output] for output in plan_outputs(inputs, arguments.output, suffix)]
+        planned = plan_outputs(inputs, arguments.output, suffix, as_folder=has_folder)
+        plans = [[output] for output in planned]
     else:
         plans = [[*paths] for paths in _plan_alternatives(inputs, arguments.output, suffix, count)]
     _check_formats([plan[0] for plan in plans], suffix, chosen=bool(arguments.format))
     failures = 0
     for path, outputs in zip(inputs, plans, strict=True):
         try:
-            with _printing_warnings():
+            with _printing_warnings(), rereadable(path):
                 analysis = analyse(path)
                 found = [] if count is None else analysis.alternatives(count, **options)
                 scores = [each.score for each in found] or [analysis.notate(**options)]

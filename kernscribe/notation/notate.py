@@ -1,16 +1,18 @@
 """Notate a MIDI file."""
 
-import warnings
 from collections.abc import Sequence
 from fractions import Fraction
 from os import PathLike
 from pathlib import Path
 
 from kernscribe.instruments import PIANO, Instrument, find_instrument, one_staff
+from kernscribe.io.inputs import input_title
 from kernscribe.io.midi.reader import read_midi
 from kernscribe.notation.analysis import Analysis, Reading
 from kernscribe.notation.hints import Hints, parse_hints
 from kernscribe.notation.parts import Part, is_single_line
+from kernscribe.notation.sequenced.grid import find_grid
+from kernscribe.notation.sequenced.parts import find_parts
 from kernscribe.performance import PlayedNote
 from kernscribe.score import Score
 
@@ -26,15 +28,13 @@ def analyse_midi(path: Path, instrument: Instrument | None = None) -> Analysis:
     Raises:
         ScoreError: The file is unreadable, empty, damaged, past a limit, or holds no notes.
     """
-    performance, drum_notes = read_midi(path)
-    if drum_notes:
-        warnings.warn(
-            f"{path}: skipped the drums on channel 10 (notes: {drum_notes:,})", stacklevel=2
-        )
-    parts = [Part(performance.notes, instrument or PIANO, performance.pedal)]
+    contents = read_midi(path)
+    grid = find_grid(contents)
     if instrument is None:
-        parts = [_on_fewest_staves(part) for part in parts]
-    return Analysis(parts, path.stem, has_velocities=True)
+        parts = [_on_fewest_staves(part) for part in find_parts(contents, on_grid=bool(grid))]
+    else:
+        parts = [Part(contents.performance.notes, instrument, contents.performance.pedal)]
+    return Analysis(parts, input_title(path), has_velocities=True, grid=grid)
 
 
 def _on_fewest_staves(part: Part) -> Part:

@@ -1,6 +1,7 @@
 """Read a piece's notes from MIDI or from MusicNet's labels, or play them from a score."""
 
 import re
+from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
 
@@ -38,7 +39,7 @@ def read_piece(job: tuple[Record, bytes]) -> tuple[Record | None, list[Finding]]
     try:
         if source["refusal"]:
             raise ScoreError(source["origin"], 0, source["refusal"])
-        performance, parts, drums = _performance(source, data)
+        performance, parts, drums, faults = _performance(source, data)
         sounding = performance.sounding()
         notes = [note for note in sounding if is_on_piano(note.midi)]
         if not notes:
@@ -48,6 +49,7 @@ def read_piece(job: tuple[Record, bytes]) -> tuple[Record | None, list[Finding]]
         return None, [Finding(error.line, 0, "loss", "file_refused", error.cause)]
     losses = {"drums": drums, "out_of_range": len(sounding) - len(notes)}
     findings = [Finding(0, 0, "loss", why, f"{n} notes") for why, n in losses.items() if n]
+    findings += [Finding(0, 0, "loss", "midi_damaged", fault) for fault in faults]
     keys = {
         (n.onset, n.midi): (n.offset, part)
         for n, part in zip(performance.notes, parts, strict=True)
@@ -57,24 +59,25 @@ def read_piece(job: tuple[Record, bytes]) -> tuple[Record | None, list[Finding]]
     return {**source, **details, **notes_to_columns(notes)}, findings
 
 
-def _performance(source: Record, data: bytes) -> tuple[Performance, list[int], int]:
-    """Return a file's performance, the part of each of its notes, and how many drums it had."""
+def _performance(source: Record, data: bytes) -> tuple[Performance, list[int], int, Sequence[str]]:
+    """Return a file's performance, each note's part, its count of drum notes, and its faults."""
     suffix, name = Path(source["file"]).suffix, source["origin"]
     if suffix in MIDI_SUFFIXES:
         contents = parse_midi(data, name)
-        return contents.performance, [0] * len(contents.performance.notes), contents.drum_notes
+        parts = [0] * len(contents.performance.notes)
+        return contents.performance, parts, contents.drum_notes, contents.faults
     if suffix == ".csv":
         performance = musicnet_notes(data, name)
-        return performance, [0] * len(performance.notes), 0
+        return performance, [0] * len(performance.notes), 0, ()
     score = clean_kern(bytes_to_text(data), _WHOLE_TEXTURE, source=name).score
-    return *humanised(score, seed_for("pianist", source["score"])), 0
+    return *humanised(score, seed_for("pianist", source["score"])), 0, ()
 
 
 def _seconds(source: Record, notes: list[PlayedNote]) -> float:
     if not source["recording"]:
         return max(note.offset for note in notes) + _RELEASE
     try:
-        seconds = audio_seconds(Path(source["recording"]))
+        seconds = audio_seconds(Path(source["recording"]), strict=True)
     except AudioError as error:
         raise ScoreError("", 0, f"its recording {Path(error.source).name} {error.cause}") from None
     if notes[-1].onset > seconds + _RELEASE:
