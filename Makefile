@@ -14,8 +14,7 @@ setup: $(VENV)/installed
 	@sh scripts/system-packages.sh
 
 $(VENV)/installed: requirements.lock pyproject.toml
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
-		{ echo "kernscribe needs Python 3.11 or later: try 'make PYTHON=python3.12'" >&2; exit 1; }
+	@$(PYTHON) scripts/check_platform.py
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --requirement requirements.lock
 	$(BIN)/pip install --quiet --no-deps --no-build-isolation --editable .
