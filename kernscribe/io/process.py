@@ -1,19 +1,38 @@
-"""Run a command or a stage as a process: its exit status, its error message and its cores."""
+"""Run a command or a stage as a process, with its exit status, errors and warnings."""
 
 import errno
 import importlib
 import os
 import sys
+import warnings
 from collections.abc import Callable
 from typing import NoReturn
 
 from kernscribe.errors import KernscribeError
 
 
+def _show_warning(
+    message: Warning | str,
+    category: type[Warning],
+    filename: str,
+    lineno: int,
+    file: object = None,
+    line: str | None = None,
+) -> None:
+    """Print a warning for users as one line. Those for programmers keep their place in the code."""
+    if issubclass(category, UserWarning):
+        print(f"warning: {message}", file=sys.stderr)
+    else:
+        sys.stderr.write(warnings.formatwarning(message, category, filename, lineno, line))
+
+
 def run(main: Callable[[], int | None]) -> NoReturn:
-    """Call `main` and exit. A user's or the system's fault ends in one message and status 1."""
+    """Call `main` and exit. An error in the input or the system ends in one message and status
+    1."""
     try:
-        sys.exit(main())
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            sys.exit(main())
     except KernscribeError as error:
         sys.exit(f"error: {error}")
     except KeyboardInterrupt:

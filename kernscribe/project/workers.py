@@ -21,10 +21,10 @@ from functools import cache
 from typing import Annotated, TypeVar
 
 from pydantic import Field
-from tqdm import tqdm
 
 from kernscribe.errors import KernscribeError
 from kernscribe.io.process import usable_cores
+from kernscribe.io.progress import progress_bar
 from kernscribe.project.fingerprints import code_fingerprint, loaded_modules
 from kernscribe.project.params import Section
 
@@ -47,13 +47,13 @@ def map_jobs(
     compute: Compute,
     *,
     title: str,
-    total: int | None,
+    total: int,
     ordered: bool = True,
 ) -> Iterator[Result]:
     """Yield each job's result, in the jobs' order or else as they finish, with a progress bar."""
     with (
         _executor(compute) as (executor, workers),
-        tqdm(desc=title, total=total, mininterval=1) as bar,
+        progress_bar((), title, total) as bar,
     ):
         pending: deque[Future[Result]] = deque()
 

@@ -10,9 +10,9 @@ from pathlib import Path
 
 import torch
 from torch import Tensor
-from tqdm import tqdm
 
 from kernscribe.errors import KernscribeError
+from kernscribe.io.progress import progress_bar
 from kernscribe.project.fingerprints import seed_for
 from model.training.checkpoints import (
     Checkpoint,
@@ -82,21 +82,21 @@ class Run:
             self._restore()
         for point in self.progress.history:
             log(point)
-        quiet, first = not fabric.is_global_zero, self.progress.step
-        with tqdm(
-            self.steps(), "train", total, initial=first, disable=quiet, mininterval=1, smoothing=0
-        ) as bar:
+        recipe, first = self.trainer.recipe, self.progress.step
+        interval, metric = recipe.validate_every or self.plan.epoch_steps, recipe.select_by
+        shown = fabric.is_global_zero
+        with progress_bar(self.steps(), "train", total, initial=first, shown=shown) as bar:
             for done in bar:
-                if done == total or not done % (
-                    self.trainer.recipe.validate_every or self.plan.epoch_steps
-                ):
+                if done == total or not done % interval:
                     log(point := self._validate())
-                    metric = self.trainer.recipe.select_by
-                    bar.set_postfix({"loss": point["loss"], metric: point[f"validation_{metric}"]})
+                    figures = {"loss": point["loss"], metric: point[f"validation_{metric}"]}
+                    bar.set_postfix(figures, refresh=False)
                     if self._is_out_of_patience():
                         break
                 if not done % self.params.checkpoint_every:
                     self._save()
+        score, step = self.best[f"validation_{metric}"], self.best["step"]
+        fabric.print(f"train: the best validation {metric} was {score:g}, at step {step}")
 
     def steps(self) -> Iterator[int]:
         """Take the remaining steps, yielding after each how many are done."""

@@ -3,9 +3,8 @@
 from collections.abc import Collection
 from itertools import count
 
-import verovio
-
 from kernscribe.io.kern.labels import BARLINE, NULL
+from kernscribe.io.svg import verovio_toolkit
 from kernscribe.metrics.kinds import find_edits
 from kernscribe.project.reports.rendering import data_uri
 
@@ -25,9 +24,7 @@ _OPTIONS = {
 
 
 def kern_to_svg(kern: str) -> str:
-    verovio.enableLog(verovio.LOG_OFF)
-    toolkit = verovio.toolkit()
-    toolkit.setOptions(_OPTIONS)
+    toolkit = verovio_toolkit(_OPTIONS)
     toolkit.loadData(f"!!!filter: autobeam\n{kern}")
     return str(toolkit.renderToSVG(1))
 
