@@ -11,6 +11,7 @@ from kernscribe.io.text import read_bytes
 from pipeline.corpora.csv_files import read_csv
 from pipeline.corpora.origins import SUFFIXES, Found, Source, find_scores, name_scores
 from pipeline.corpora.repositories import walk
+from pipeline.corpora.titles import titles_to_works
 
 SPLITS = ("train", "validation", "test")
 
@@ -79,7 +80,9 @@ def _maestro(folder: Path) -> Iterator[Listed]:
     """
     table = _only(walk(folder), folder, "maestro-v*.csv")
     columns = ("canonical_composer", "canonical_title", "split", "midi_filename")
-    for line, row in read_csv(read_bytes(table), str(table), columns):
+    rows = list(read_csv(read_bytes(table), str(table), columns))
+    works = titles_to_works((row["canonical_composer"], row["canonical_title"]) for _, row in rows)
+    for line, row in rows:
         name, split = row["midi_filename"], row["split"].lower()
         midi, audio = (table.parent / row.get(k, "") for k in ("midi_filename", "audio_filename"))
         named = name_scores([midi], table.parent, "", "maestro:", MIDI_SUFFIXES)
@@ -90,7 +93,7 @@ def _maestro(folder: Path) -> Iterator[Listed]:
                 str(table), line, f"the split {split!r} is none of {', '.join(SPLITS)}"
             )
         composer = row["canonical_composer"]
-        work = f"{composer}: {row['canonical_title']}"
+        work = works[composer, row["canonical_title"]]
         yield Listed(named[0], composer, work, split, audio if audio.is_file() else None)
 
 
