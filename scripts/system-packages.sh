@@ -8,7 +8,12 @@ has() {
 }
 
 library='' soundfont='' programs=''
-has 'library()' || library=libfluidsynth3
+if ! has 'library()'; then
+    # No system package helps if the wrong Python package is installed, so show that message.
+    .venv/bin/python -c 'from pipeline.synthesis.soundfonts import library; library()' 2>&1 |
+        sed -n 's/^.*KernscribeError: \(.*pip uninstall.*\)/error: \1/p' | grep . >&2 && exit 1
+    library=libfluidsynth3
+fi
 has 'find_soundfont("FluidR3_GM.sf2")' || soundfont=fluid-soundfont-gm
 for program in "$@"; do
     case $program in

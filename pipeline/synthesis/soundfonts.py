@@ -2,6 +2,7 @@
 
 import contextlib
 import ctypes
+import importlib.util
 import io
 import math
 import threading
@@ -71,11 +72,13 @@ def library() -> Any:
     try:
         with contextlib.redirect_stdout(io.StringIO()):
             import fluidsynth
-    except (ImportError, OSError) as error:
+    except (ImportError, OSError, AttributeError, SyntaxError) as error:
+        _refuse_namesake(None)
         raise KernscribeError(
             f"FluidSynth cannot be loaded ({error}). Run `make setup`, or install it with "
             "`sudo apt install libfluidsynth3` or `brew install fluid-synth`."
         ) from None
+    _refuse_namesake(fluidsynth)
     pointer, integer = ctypes.c_void_p, ctypes.c_int
     for name, result, arguments in (
         ("fluid_synth_add_sfont", integer, [pointer, pointer]),
@@ -91,6 +94,23 @@ def library() -> Any:
     for level in (1, 2):  # Its errors come back as return values, and its warnings are routine.
         fluidsynth.fluid_set_log_function(level, None, None)
     return fluidsynth
+
+
+def _refuse_namesake(module: object | None) -> None:
+    """PyPI's ``fluidsynth`` is another project, whose package hides pyfluidsynth's module.
+
+    `module` is what was imported under that name, or None if the import failed.
+    """
+    if module is None:
+        spec = importlib.util.find_spec("fluidsynth")
+        is_namesake = bool(spec and spec.submodule_search_locations)
+    else:
+        is_namesake = not hasattr(module, "cfunc")
+    if is_namesake:
+        raise KernscribeError(
+            "the Python package `fluidsynth` is installed, and kernscribe needs `pyfluidsynth`. "
+            "Run `pip uninstall fluidsynth`, and then `pip install pyfluidsynth`."
+        ) from None
 
 
 def find_soundfont(name: str) -> Path:

@@ -1,3 +1,5 @@
+import sys
+
 import numpy as np
 import pytest
 
@@ -8,7 +10,7 @@ from kernscribe.io.playback import score_to_notes
 from kernscribe.project.storage import index
 from kernscribe.transcription.decoding.repair import target_to_score
 from pipeline.performance.playing import MidiNote, play
-from pipeline.synthesis.soundfonts import render
+from pipeline.synthesis.soundfonts import library, render
 from tests.helpers.scores import kern
 from tests.helpers.sounds import SYNTH
 
@@ -92,3 +94,14 @@ def test_a_file_that_is_no_soundfont(tmp_path):
     (tmp_path / "a.sf2").write_text("not a soundfont")
     with pytest.raises(KernscribeError, match=r"a\.sf2 is not a soundfont"):
         render([], 1, [0], str(tmp_path / "a.sf2"), SYNTH)
+
+
+@pytest.mark.parametrize("code", ["", "from .missing import *", "print 'Python 2'"])
+def test_the_other_package_called_fluidsynth_is_named(code, tmp_path, monkeypatch):
+    library()
+    (tmp_path / "fluidsynth").mkdir()
+    (tmp_path / "fluidsynth/__init__.py").write_text(code)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "fluidsynth")
+    with pytest.raises(KernscribeError, match=r"pip uninstall fluidsynth.*install pyfluidsynth"):
+        library.__wrapped__()
