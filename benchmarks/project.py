@@ -1,7 +1,6 @@
 """A scratch project, in which the real stages are run and timed."""
 
 import os
-import platform
 import subprocess
 import sys
 import tempfile
@@ -16,6 +15,7 @@ from ruamel.yaml import YAML
 
 from kernscribe.cli.init import lay_out
 from kernscribe.errors import KernscribeError
+from model.training.hardware import cpu_name
 
 DATA_STAGES = (
     "locate",
@@ -74,5 +74,4 @@ def _resident_bytes(pid: int) -> int:
 
 
 def machine() -> dict[str, object]:
-    name = torch.cpu.get_capabilities().get("cpu_name") or platform.processor()
-    return {"cpu": name, "cores": os.cpu_count(), "torch": torch.__version__}
+    return {"cpu": cpu_name(), "cores": os.cpu_count(), "torch": torch.__version__}

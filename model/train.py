@@ -33,7 +33,7 @@ from model.systems import BaseNetwork, network_type
 from model.training.augmentation import AugmentationParams, Augmenter
 from model.training.checkpoints import Checkpoint, build_network, save_checkpoint
 from model.training.data import Samples
-from model.training.devices import launch_ranks, start_fabric, under_torchrun
+from model.training.devices import describe_device, launch_ranks, start_fabric, under_torchrun
 from model.training.loop import Point, Run
 from model.training.params import Recipe, TrainParams
 from model.training.plan import real_recordings
@@ -87,6 +87,7 @@ def prepare(params: Params) -> tuple[Run, dict[str, Any], list[str]]:
     """Return a run, its checkpoint's metadata, and the samples too dense to be in it."""
     settings, recipe = params.get("train", TrainParams), params.of_system("training", Recipe)
     fabric = start_fabric(settings)
+    fabric.print(f"train: {describe_device(fabric)}", flush=True)
     augmentation = params.of_system("augmentation", AugmentationParams)
     metadata = describe(params)
     metadata |= {"training": recipe.model_dump(), "augmentation": augmentation.model_dump()}

@@ -10,10 +10,17 @@ import warnings
 
 import torch
 from lightning_fabric import Fabric
+from lightning_fabric.plugins.environments.cluster_environment import ClusterEnvironment
+from lightning_fabric.plugins.environments.lightning import LightningEnvironment
+from lightning_fabric.plugins.environments.torchelastic import TorchElasticEnvironment
 
 from kernscribe.errors import KernscribeError
 from kernscribe.io.process import usable_cores
+from model.training.hardware import cpu_has_bfloat16, cpu_name, find_cuda_problem
 from model.training.params import TrainParams
+
+_CACHED_KERNELS = 64
+"""oneDNN keeps this many compiled kernels."""
 
 
 def under_torchrun() -> bool:
@@ -35,40 +42,43 @@ def launch_ranks(module: str, ranks: int) -> None:
         raise KernscribeError("a rank stopped, for the reason above") from None
 
 
+def choose_cuda(params: TrainParams, ranks: int) -> bool:
+    """Return whether this machine's `ranks` train on CUDA. Warn of a GPU that cannot be used."""
+    if params.device == "cpu":
+        return False
+    problem = find_cuda_problem(ranks)
+    if not problem and torch.cuda.is_available():
+        return True
+    if params.device == "cuda":
+        problem = problem or "torch finds no CUDA device; use auto or cpu"
+        raise KernscribeError(f"params.yaml: train.device: {problem}")
+    if problem:
+        warnings.warn(f"training on the CPU, because {problem}", stacklevel=1)
+    return False
+
+
 def choose_precision(params: TrainParams, *, cuda: bool) -> str:
     """Return mixed precision wherever the hardware has it: any GPU, or a CPU with bfloat16."""
     if params.precision != "auto":
         return params.precision
     if cuda:
-        return (
-            "bf16-mixed" if torch.cuda.is_bf16_supported(including_emulation=False) else "16-mixed"
-        )
-    return "bf16-mixed" if torch.cpu.get_capabilities().get("avx512_bf16") else "32-true"
+        has_bfloat16 = torch.cuda.is_bf16_supported(including_emulation=False)
+        return "bf16-mixed" if has_bfloat16 else "16-mixed"
+    return "bf16-mixed" if cpu_has_bfloat16() else "32-true"
 
 
 def start_fabric(params: TrainParams) -> Fabric:
     """Set this process up for training, as one of torchrun's ranks if it is one."""
-    if params.device == "cuda" and not torch.cuda.is_available():
-        raise KernscribeError(
-            "params.yaml: train.device: torch finds no CUDA device; use auto or cpu"
-        )
-    cuda = params.device != "cpu" and torch.cuda.is_available()
-    local, world = (int(os.environ.get(name, "1")) for name in ("LOCAL_WORLD_SIZE", "WORLD_SIZE"))
+    # Fabric would take a SLURM, LSF or MPI job's tasks for ranks, though only one of them runs.
+    environment: ClusterEnvironment = LightningEnvironment()
+    local, world, threads = 1, 1, min(torch.get_num_threads(), usable_cores())
     if under_torchrun():
         _die_with_launcher()
-    shared = max(1, usable_cores() // local) if under_torchrun() else torch.get_num_threads()
-    torch.set_flush_denormal(True)  # Before any thread starts, since threads inherit it.
-    torch.set_num_threads(params.threads or shared)
-    _keep_freed_memory()
-    # oneDNN keeps kernels and buffers for each length of batch; by default, up to a gigabyte.
-    for cache in ("ONEDNN_PRIMITIVE_CACHE_CAPACITY", "LRU_CACHE_CAPACITY"):
-        os.environ.setdefault(cache, "64")
-    # Batches vary in length, so cuDNN's search for the fastest kernel would run again and again.
-    torch.backends.cudnn.benchmark = False
-    if params.deterministic:
-        os.environ.setdefault("CUBLAS_WORKSPACE_CONFIG", ":4096:8")
-        torch.backends.cudnn.deterministic = True
-        torch.use_deterministic_algorithms(True)
+        environment = TorchElasticEnvironment()
+        local, world = int(os.environ["LOCAL_WORLD_SIZE"]), int(os.environ["WORLD_SIZE"])
+        threads = max(1, usable_cores() // local)
+    cuda = choose_cuda(params, local)
+    _configure_torch(params.threads or threads, deterministic=params.deterministic)
     logging.getLogger("lightning_fabric").setLevel(logging.ERROR)
     warnings.filterwarnings("ignore", module="lightning_fabric")
     fabric = Fabric(
@@ -77,9 +87,37 @@ def start_fabric(params: TrainParams) -> Fabric:
         devices=local,
         num_nodes=world // local,
         precision=choose_precision(params, cuda=cuda),  # type: ignore[arg-type]
+        plugins=[environment],
     )
     fabric.launch()
     return fabric
+
+
+def describe_device(fabric: Fabric) -> str:
+    """Return the device and the precision in force, in words."""
+    if fabric.device.type == "cuda":
+        details = torch.cuda.get_device_name(fabric.device)
+    else:
+        threads = torch.get_num_threads()
+        details = f"{cpu_name()}, {threads} thread{'s' * (threads > 1)}"
+    ranks = f", {fabric.world_size} ranks" * (fabric.world_size > 1)
+    precision = fabric.strategy.precision.precision
+    return f"device {fabric.device.type} ({details}){ranks}, precision {precision}"
+
+
+def _configure_torch(threads: int, *, deterministic: bool) -> None:
+    torch.set_flush_denormal(True)  # This comes before any thread starts, since threads inherit it.
+    torch.set_num_threads(threads)
+    _keep_freed_memory()
+    # oneDNN keeps kernels and buffers for each length of batch, by default up to a gigabyte.
+    for cache in ("ONEDNN_PRIMITIVE_CACHE_CAPACITY", "LRU_CACHE_CAPACITY"):
+        os.environ.setdefault(cache, str(_CACHED_KERNELS))
+    # Batches vary in length, so cuDNN's search for the fastest kernel would run again and again.
+    torch.backends.cudnn.benchmark = False
+    if deterministic:
+        os.environ.setdefault("CUBLAS_WORKSPACE_CONFIG", ":4096:8")
+        torch.backends.cudnn.deterministic = True
+        torch.use_deterministic_algorithms(True)
 
 
 def _keep_freed_memory() -> None:
@@ -91,7 +129,8 @@ def _keep_freed_memory() -> None:
 
 
 def _die_with_launcher() -> None:
-    """torchrun puts each rank in its own session, where ``kill -9`` would leave it training."""
+    """End this rank when torchrun does, since ``kill -9`` of its group would leave the rank
+    running."""
     parent = os.getppid()
 
     def watch() -> None:
