@@ -2,7 +2,7 @@
 
 import json
 
-from benchmarks import data, training
+from benchmarks import busy, data, training
 from benchmarks.project import machine, run_module, scratch_project, set_params
 from kernscribe.io import atomic
 from kernscribe.io.process import run
@@ -37,11 +37,12 @@ def measure_data(corpus: str) -> dict[str, float]:
 def main() -> None:
     with scratch_project():
         fragments = {corpus: measure_data(corpus) for corpus in CORPORA}
-        print("chorales: timing rows, then roman2019", flush=True)
+        print("chorales: timing rows, alone and beside a busy process, then roman2019", flush=True)
         set_params({"train.device": "cpu"})
         rows = training.measure("rows", 60, "auto")
         float32 = training.measure("rows", 30, "32-true", count_flops=True)
         matmul = training.matmul_flops()
+        beside_busy = busy.measure()
         paper = training.measure("roman2019", 5, "auto")
     flops = float32.flops * rows.audio_seconds_a_second / float32.audio_seconds_a_second
     results = {
@@ -50,6 +51,7 @@ def main() -> None:
         "train_efficiency": round(100 * flops / max(matmul.values()), 1),
         "train_efficiency_float32": round(100 * float32.flops / max(matmul.values()), 1),
         "loader_wait": round(100 * rows.loader_wait, 2),
+        **beside_busy,
         "fragments_a_second": fragments,
         "audio_seconds_trained_a_second": {
             "rows": round(rows.audio_seconds_a_second, 1),

@@ -9,6 +9,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from kernscribe.features.spectrogram import SpectrogramSettings
+from model.layers.lstms import run_lstms
 
 
 def frame_mask(frames: Tensor, time: int) -> Tensor:
@@ -82,7 +83,7 @@ class ConvBlock(nn.Module):
 class BiLSTM(nn.Module):
     """A bidirectional LSTM layer over (batch, time, features).
 
-    A packed sequence would fall off oneDNN's fused kernel. So each direction is a plain LSTM, and
+    oneDNN's fused kernel takes no packed sequence. So each direction is a plain LSTM, and
     the backward one reads each sample reversed within its own length, with the padding last.
     """
 
@@ -92,8 +93,8 @@ class BiLSTM(nn.Module):
         self.backwards = nn.LSTM(inputs, units, batch_first=True)
 
     def forward(self, x: Tensor, frames: Tensor | None) -> Tensor:
-        backwards = _reversed(self.backwards(_reversed(x, frames))[0], frames)
-        return torch.cat([self.forwards(x)[0], backwards], dim=2)
+        backwards, forwards = run_lstms((self.backwards, self.forwards), (_reversed(x, frames), x))
+        return torch.cat([forwards, _reversed(backwards, frames)], dim=2)
 
 
 def _reversed(x: Tensor, frames: Tensor | None) -> Tensor:

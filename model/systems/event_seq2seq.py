@@ -6,15 +6,20 @@ import torch
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 from torch import Tensor, nn
 from torch.nn import functional
+from torch.utils.checkpoint import checkpoint
 
 from kernscribe.features.spectrogram import SpectrogramSettings
 from kernscribe.tokenisers.notes.events import CLASSES, EOS, OFF, ON, PAD, SHIFT, SOS, Tokeniser
 from model.layers import matrices_within
 from model.layers.encoder import Encoder, EncoderParams
+from model.layers.lstms import run_lstms
 from model.systems import Graph
 from model.systems.bases import NoteNetwork
 
 _BARRED = -1e4
+"""This energy gives a frame no attention, and fits in float16."""
+_CHUNK_VALUES = 2**25
+"""Training attends for so few tokens at a time that each tensor has at most this many values."""
 
 
 class NetworkParams(EncoderParams):
@@ -33,7 +38,7 @@ class Decoder(nn.Module):
     """Two LSTM layers. The first reads the tokens and queries the attention; the second reads both.
 
     Nothing flows back to the first, so a whole target is trained in one pass. With a `reach`, the
-    attention sees only the frames that near to the one which the tokens have got to.
+    attention is local: it sees only so many frames on each side of the current one.
     """
 
     def __init__(self, params: NetworkParams, width: int) -> None:
@@ -60,8 +65,12 @@ class Decoder(nn.Module):
     ) -> tuple[Tensor, Tensor, Tensor, Tensor]:
         """Return the logits after each token, the state, the attention's weights and their frames.
 
-        `memory` is each frame's encoding and then its key. `token` and `clock` are (batch, steps).
-        `state` is (4, batch, units), flattened; a single 0 stands for the start.
+        Args:
+            memory: Each frame's encoding and then its key, (batch, time, width + attention units).
+            token: The tokens to read, (batch, steps).
+            clock: The frame that each token is in, (batch, steps).
+            state: The LSTMs' states, (4, batch, units), flattened. A single 0 stands for the start.
+            frames: Each sample's length, or None where there is no padding.
         """
         batch = token.shape[0]
         before = state.expand(4 * batch * self.units).reshape(4, batch, self.units).contiguous()
@@ -71,10 +80,37 @@ class Decoder(nn.Module):
         logits = self.output(torch.cat([self.dropout(y), context], dim=2))
         return logits, torch.cat([*lower, *upper]).flatten(), weights, places
 
+    def teacher_forced(
+        self, memory: Tensor, token: Tensor, clock: Tensor, frames: Tensor
+    ) -> Tensor:
+        """Return the logits that `forward` gives for whole targets, in bounded memory.
+
+        Additive attention makes a tensor of (batch, tokens, frames, units), which at the paper's
+        size on MAESTRO is over 10 GB. So it is made for a few tokens at a time, and made again in
+        the backward pass rather than kept.
+        """
+        (x,) = run_lstms([self.first], [self.embedding(token)])
+        batch, time, size = memory.shape
+        a_token = (2 * self.reach + 1) * size if self.reach else time * (size - self.width)
+        length = max(1, _CHUNK_VALUES // (batch * a_token))
+
+        def attend(query: Tensor, clock: Tensor) -> Tensor:
+            return self._attend(query, memory, clock, frames)[0]
+
+        if length >= token.shape[1]:
+            context = attend(self.query(x), clock)
+        else:
+            chunks = zip(self.query(x).split(length, 1), clock.split(length, 1), strict=True)
+            context = torch.cat([checkpoint(attend, *c, use_reentrant=False) for c in chunks], 1)
+        (y,) = run_lstms([self.second], [torch.cat([self.dropout(x), context], dim=2)])
+        logits: Tensor = self.output(torch.cat([self.dropout(y), context], dim=2))
+        return logits
+
     def _attend(
         self, query: Tensor, memory: Tensor, clock: Tensor, frames: Tensor | None
     ) -> tuple[Tensor, Tensor, Tensor]:
-        """Additive attention (Bahdanau et al. 2015)."""
+        """Return the context, the weights and their frames, by additive attention (Bahdanau et al.
+        2015)."""
         batch, time, size = memory.shape
         if self.reach and self.distances is not None:
             wanted = clock[:, :, None] + torch.arange(
@@ -130,14 +166,14 @@ class Network(NoteNetwork):
     def loss(self, log_probs: Tensor, frames: Tensor, tokens: Tensor, steps: Tensor) -> Tensor:
         targets = tokens[:, :, 0].clamp(min=PAD)
         inputs = functional.pad(targets[:, :-1], (1, 0), value=SOS)
-        clock, start = (inputs == SHIFT).cumsum(dim=1), log_probs.new_zeros(1)
+        clock = (inputs == SHIFT).cumsum(dim=1)
         if self.training and self.sampling:
             # Scheduled sampling in two passes (Duckworth et al. 2019), to keep the LSTM fused.
             with torch.no_grad():
-                own = self.decoder(log_probs, inputs, clock, start, frames)[0].argmax(dim=2)
+                own = self.decoder.teacher_forced(log_probs, inputs, clock, frames).argmax(dim=2)
             own = functional.pad(own[:, :-1], (1, 0), value=SOS)
             inputs = torch.where(torch.rand_like(own.float()) < self.sampling, own, inputs)
-        logits = self.decoder(log_probs, inputs, clock, start, frames)[0]
+        logits = self.decoder.teacher_forced(log_probs, inputs, clock, frames)
         weights = self.class_weights[targets]
         losses = -logits.log_softmax(dim=2).gather(2, targets[:, :, None])[:, :, 0]
         weighted: Tensor = (losses * weights).sum(dim=1) / weights.sum(dim=1)

@@ -13,7 +13,7 @@ from kernscribe.tokenisers.notes.base import notes_to_table, table_to_notes
 from kernscribe.tokenisers.registry import tokeniser_to_json
 from kernscribe.transcription.model_folder import TrainedModel
 from model.export import export
-from model.systems import network_type
+from model.systems import event_seq2seq, network_type
 from model.systems.bases import ctc_diagnostics
 from model.training.augmentation import AugmentationParams, Augmenter, Example
 from model.training.checkpoints import Checkpoint, build_network
@@ -142,6 +142,34 @@ def test_masked_regression_ignores_the_times_of_silent_keys(regression, counts):
         tokens[0].split(KEYS, 1)[roll.FRAME] > 0,
     )
     assert (bool(gradient[sounding].all()), bool(gradient[~sounding].any())) == (True, counts)
+
+
+@pytest.mark.parametrize("variant", ["global", "local"])
+def test_attention_in_chunks_keeps_none_of_its_large_tensors_and_changes_nothing(
+    variant, monkeypatch
+):
+    network = build_network(facts_of(*VARIANTS[variant]))
+    spectrograms, frames, tokens, _ = batch(network)
+    memory, token = (
+        network(spectrograms, frames).detach().requires_grad_(),
+        tokens[:, :, 0].clamp(0),
+    )
+    clock, decoder = (token == event_seq2seq.SHIFT).cumsum(dim=1), network.decoder
+
+    def results(decode):
+        kept = []
+        with torch.autograd.graph.saved_tensors_hooks(
+            lambda x: kept.append(x.dim()) or x, lambda x: x
+        ):
+            logits = decode()
+        gradients = torch.autograd.grad(logits.square().mean(), [memory, *decoder.parameters()])
+        return max(kept), (logits, *gradients)
+
+    whole = results(lambda: decoder(memory, token, clock, torch.zeros(1), frames)[0])
+    monkeypatch.setattr(event_seq2seq, "_CHUNK_VALUES", 7000)
+    chunked = results(lambda: decoder.teacher_forced(memory, token, clock, frames))
+    assert (whole[0], chunked[0]) == (4, 3)  # Only attention has tensors of four dimensions.
+    torch.testing.assert_close(chunked[1], whole[1])
 
 
 def test_scheduled_sampling_rises_as_in_the_paper():
