@@ -60,7 +60,7 @@ def _voice_clefs(score: Score, voice: int, part: tuple[int, ...]) -> list[Clef]:
     if len(clefs) > 1 and all(clef in _COMFORTABLE for clef in clefs):
         return _changing_clefs(bars, clefs, shift)
     pitches = [e.notes[0].pitch.midi + shift for b in bars for layer in b for e in layer if e.notes]
-    if not clefs and (voice, score.voice_count) == (1, 4):
+    if instrument == MELODY and (voice, score.voice_count) == (1, 4):
         is_tenor = sum(midi in _TENOR_RANGE for midi in pitches) > _TENOR_SHARE * len(pitches)
         clefs = ("treble_8", "bass") if is_tenor else ()
     return [pitches_to_clef(pitches, clefs or ("treble", "bass"))] * len(bars)

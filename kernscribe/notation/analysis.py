@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 from kernscribe.durations import Quarters
 from kernscribe.errors import KernscribeError
@@ -15,23 +15,15 @@ from kernscribe.notation.ornaments import find_ornaments, plain_notes
 from kernscribe.notation.parts import Part, is_single_line
 from kernscribe.notation.rhythm.chords import without_spurious_overlaps
 from kernscribe.notation.rhythm.placement import Rhythm, estimate_rhythm, estimate_rhythms
+from kernscribe.notation.sequenced.grid import Grid
 from kernscribe.notation.voices.lengths import Releases
 from kernscribe.performance import PlayedNote
-from kernscribe.pitch import Key
 from kernscribe.score import Meter, Score, timed
 
 __all__ = ["Alternative", "Analysis", "Part"]
 
 MAX_ALTERNATIVES = 20
 """At most this many alternatives can be asked for."""
-
-
-class Grid(Protocol):
-    """The bars and keys that a sequencer's file states."""
-
-    def rhythm(self, notes: Sequence[PlayedNote], hints: Hints) -> Rhythm: ...
-
-    def keys(self, hints: Hints) -> list[tuple[Quarters, Key]]: ...
 
 
 @dataclass(frozen=True)
@@ -98,6 +90,7 @@ class Analysis:
         self._has_velocities, self._grid = has_velocities, grid
         self._played, self._bends = tuple(played), tuple(bends)
         self._prepared: dict[Reading, _Prepared] = {}
+        self._last_rhythm: tuple[tuple[Reading, Hints], Rhythm] | None = None
 
     def notate(
         self,
@@ -168,8 +161,12 @@ class Analysis:
     def score_for(self, hints: Hints, reading: Reading) -> Score:
         """Return the likeliest score."""
         notes, grid = self._prepare(reading).notes, self._grid_for(reading)
-        rhythm = grid.rhythm(notes, hints) if grid else estimate_rhythm(notes, hints)
-        return self._assemble(rhythm, hints, reading)
+        wanted = reading, replace(hints, key=None)  # A new key needs no new rhythm.
+        last = self._last_rhythm
+        if last is None or last[0] != wanted:
+            rhythm = grid.rhythm(notes, hints) if grid else estimate_rhythm(notes, hints)
+            last = self._last_rhythm = wanted, rhythm
+        return self._assemble(last[1], hints, reading)
 
     def candidates_for(
         self, hints: Hints, reading: Reading, count: int

@@ -52,6 +52,7 @@ def test_bad_options_are_refused_before_any_file_is_read(options, message):
         command("missing.mid", *options.split())
 
 
-def test_a_pickup_may_be_a_fraction(take, tmp_path):
+def test_a_pickup_may_be_a_fraction(tmp_path):
+    take = write_midi(tmp_path / "take.mid", played([(2.5, 0.5, 74), *waltz(8)[1:]]))
     command(take, "--meter", "3/4", "--pickup", "1/2", "-o", tmp_path / "a.krn")
     assert kernscribe.clean_file(tmp_path / "a.krn").score.bars[0].length == 0.5

@@ -213,18 +213,20 @@ def test_the_command_writes_one_part_on_two_staves(take, tmp_path):
     assert is_valid(command(take).stdout)
 
 
-def test_the_files_own_tempo_and_signatures_mean_nothing(take, tmp_path):
-    file = mido.MidiFile(take)
-    file.tracks[0][:0] = [
-        mido.MetaMessage("time_signature", numerator=5, denominator=8),
-        mido.MetaMessage("key_signature", key="Ab"),
-        mido.MetaMessage("set_tempo", tempo=250_000),
+def test_ignore_grid_passes_over_the_files_own_tempo_and_signatures(tmp_path):
+    events = [
+        (0, mido.MetaMessage("time_signature", numerator=5, denominator=4)),
+        (0, mido.MetaMessage("key_signature", key="Ab")),
+        (0, mido.MetaMessage("set_tempo", tempo=250_000)),
     ]
-    file.ticks_per_beat //= 2  # The notes sound when they did, under twice the tempo.
-    file.save(tmp_path / "misleading.mid")
-    score = kernscribe.notate(tmp_path / "misleading.mid")
-    assert (score.bars[0].meter, score.bars[0].key.sharps) == (Meter(3, 4), 1)
-    assert score.bars == kernscribe.notate(take).bars
+    for at, length, *pitches in waltz(8):  # Each quarter is written as a half note.
+        events += [(round(1000 * (at + length)), off(midi)) for midi in pitches]
+        events += [(round(1000 * at), on(midi)) for midi in pitches]
+    path = write_tracks(tmp_path / "a.mid", track(*sorted(events, key=lambda event: event[0])))
+    kept, ignored = (kernscribe.notate(path, ignore_grid=flag) for flag in (False, True))
+    assert (kept.bars[0].meter, kept.bars[0].key.sharps, kept.tempos[0]) == (Meter(5, 4), -4, 240)
+    assert (ignored.bars[0].meter, ignored.bars[0].key.sharps) == (Meter(3, 4), 1)
+    assert written(ignored) == expected(waltz(8))
 
 
 def test_other_programs_read_every_note(take, tmp_path):

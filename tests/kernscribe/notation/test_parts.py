@@ -148,10 +148,10 @@ def test_a_lone_melody_in_midi_takes_one_staff_unless_a_piano_is_asked_for(tmp_p
 
 
 class FixedGrid:
-    """Gives notes, whose seconds are their places, the bars and tempos that it is told."""
+    """Stands in for a file's grid, for notes whose seconds are their places in quarters."""
 
-    def __init__(self, places, bars, tempos, keys=()):
-        self.places, self.bars, self.tempos, self.stated = places, bars, tempos, list(keys)
+    def __init__(self, places, bars, tempos):
+        self.places, self.bars, self.tempos = places, bars, tempos
 
     def rhythm(self, notes, hints):
         found = estimate_rhythm(notes, Hints(meter=Meter(4, 4), tempo=60))
@@ -162,7 +162,7 @@ class FixedGrid:
         return found._replace(notes=sorted(placed), start=0, bars=self.bars, tempos=self.tempos)
 
     def keys(self, hints):
-        return self.stated
+        return []
 
 
 def on_grid(lengths, meters, tempos=((0, 60),)):

@@ -8,9 +8,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from kernscribe import CleanOptions, clean_kern, score_to_kern
+from kernscribe import CleanOptions, clean_kern, score_to_kern, write_score
 from kernscribe.instruments import PIANO
-from kernscribe.io.playback import notes_in_quarters, performed_notes
+from kernscribe.io.midi.reader import read_midi
+from kernscribe.io.playback import notes_in_quarters
 from kernscribe.io.writing import score_to_bytes
 from kernscribe.metrics.validity import is_valid
 from kernscribe.notation.analysis import Analysis, Part
@@ -117,10 +118,11 @@ def test_the_signs_stand_on_the_downbeats(score):
     ]
 
 
-def test_every_note_is_played_back_and_literal_writes_them_all(analysis, score):
+def test_every_note_is_played_back_and_literal_writes_them_all(analysis, score, tmp_path):
     literal = analysis.notate(**HINTS, literal=True)
     pitches = sorted(note.midi for note in analysis.parts[0].notes)
-    assert sorted(note.midi for note in performed_notes(score)) == pitches
+    write_score(score, tmp_path / "a.mid")
+    assert sorted(note.midi for note in read_midi(tmp_path / "a.mid").performance.notes) == pitches
     assert sorted(note.midi for note in notes_in_quarters(literal)) == pitches
     assert not any(e.ornaments or e.dynamic or b.pedal for b in literal.bars for e in b.events())
 
