@@ -14,6 +14,8 @@ _STRAY_PACKETS = 2
 """So many undecodable packets of a stream with no container are no sign of damage."""
 _STRAY_BYTES = 512
 """So many bytes between two MP3 frames are no sign of damage."""
+_LARGEST_MPEG_FRAME = 1729
+"""No frame of MPEG audio has more bytes than this."""
 _EVEN_PACKETS = ("mp2", "ac3", "eac3", "dts")
 """The packets of these codecs are all of one size, but for a few bytes of padding."""
 SHORTFALL_SECONDS = 0.2
@@ -107,8 +109,8 @@ class StreamReader:
         self._size_before_last = self._last_packet.size if self._last_packet else 0
         self._last_packet = packet
         if self._format == "mp3" and packet.size > self._size_before_last + _STRAY_BYTES:
-            size = self._mp3_frame_size(bytes(packet))
-            if size and packet.size > size + _STRAY_BYTES:
+            size = self._mp3_frame_size(bytes(packet)) or _LARGEST_MPEG_FRAME
+            if self.seconds and packet.size > size + _STRAY_BYTES:
                 self._record.mark_damage(self._start + self.seconds)
 
     def _mp3_frame_size(self, data: bytes) -> int:

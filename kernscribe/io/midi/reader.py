@@ -33,6 +33,8 @@ MAX_HOURS = 4
 """A file that plays for more hours than this is refused."""
 MAX_NOTES = 200_000
 """A file with more notes than this is refused."""
+MAX_VOICES = 1000
+"""A file that plays on more pairs of a track and a channel than this is refused."""
 UNENDED_SECONDS = 4.0
 """A note that has no note-off lasts this many seconds at most."""
 _SHORTEST_SECONDS = 0.001
@@ -126,6 +128,8 @@ def parse_midi(data: bytes, source: str) -> MidiContents:
     seconds = timing.ticks_to_seconds([message.tick for message in messages]).tolist()
     timed = list(zip(seconds, messages, strict=True))
     played = _pair_notes(timed)
+    if len(played) > MAX_VOICES:
+        raise ScoreError(source, 0, f"has more than the limit of {MAX_VOICES:,} tracks")
     notes = sorted(note for voice in played.values() for note in voice)
     if max(note.offset for note in notes) > MAX_HOURS * 3600:
         raise ScoreError(source, 0, f"is longer than the limit of {MAX_HOURS} hours")

@@ -125,7 +125,7 @@ def _log_density(spread: float) -> Floats:
         distances = _error(phases[:, None] - np.arange(division) / division, 1)
         peaks = np.exp(-0.5 * (distances / spread) ** 2).sum(axis=1)
         density += share * peaks / peaks.mean()
-    return np.log(density)
+    return np.asarray(np.log(density))
 
 
 def _find_swing(places: Floats) -> tuple[float, float]:

@@ -33,6 +33,8 @@ from kernscribe.pitch import Key
 
 MAX_BARS = 20_000
 """A file whose grid has more bars than this is taken as a performance."""
+_NEAR_OCTAVES = 0.3
+"""A tempo is near twice another if it falls short of that by at most this many doublings."""
 _OTHER_KEY_GAIN = 0.03
 """A lone C major signature is a default if another holds this much more of the notes."""
 
@@ -106,7 +108,8 @@ class Grid:
         if not hints.tempo:
             return Fraction(1)
         octaves = math.log2(hints.tempo / self._own_tempos[0][1])
-        return Fraction(2) ** max(-2, min(2, round(octaves)))
+        doublings = math.copysign(min(2, abs(octaves) + _NEAR_OCTAVES) // 1, octaves)
+        return Fraction(2) ** int(doublings)
 
     def _barring(self, hints: Hints) -> Barring:
         """Return the bars, in quarters as they are written."""
@@ -151,7 +154,8 @@ def find_grid(contents: MidiContents) -> Grid | None:
     """Return the file's grid, or None if its notes do not lie on it, as in a free performance."""
     timing = contents.timing
     changes = meter_changes(timing.meters)
-    quarters = timing.seconds_to_quarters(max(note.offset for note in contents.performance.notes))
+    end = max(note.offset for note in contents.performance.notes)
+    quarters = float(timing.seconds_to_quarters(end))
     if not timing.is_metrical or quarters > MAX_BARS * min(bar.meter.length for bar in changes):
         return None
     voices = []

@@ -32,6 +32,8 @@ _PLACEHOLDER = re.compile(
 """Programs give such names to tracks that their user has not named."""
 _LONGEST_NAME = 32
 """A track's name of more characters than this is a title or a comment."""
+_MOST_PARTS = 64
+"""In a file of more tracks than this, all the tracks of one instrument share a part."""
 _MOST_CHANNELS = 8
 """A track that plays one program on more channels than this gives each note its own, as in MPE."""
 _HANDS_APART = 5
@@ -54,10 +56,12 @@ def find_parts(contents: MidiContents, *, on_grid: bool) -> list[Part]:
     """
     voices = _joined_channels(contents.voices)
     instruments = dict(zip(map(id, voices), _instruments(voices), strict=True))
+    is_crowded = len(voices) > _MOST_PARTS
+    on_grid = on_grid and not is_crowded
 
     def player(voice: MidiVoice) -> Hashable:
         instrument = instruments[id(voice)]
-        return instrument.name if instrument.staves > 1 else id(voice)
+        return instrument.name if instrument.staves > 1 or is_crowded else id(voice)
 
     found: list[tuple[MidiVoice, Part]] = []
     for group in _grouped(voices, player):

@@ -106,6 +106,12 @@ def test_damage_within_a_file_leaves_the_rest_in_time(read, container, codec):
         assert len(read(data)) / 8000 == pytest.approx(SECONDS, abs=0.05)
 
 
+def test_damage_within_an_mp3_with_no_header_is_noticed(read):
+    data = encoded("mp3", "libmp3lame", piped=True)
+    with pytest.warns(UserWarning, match=r"is damaged after 0\.\d seconds"):
+        read(data[:2000] + b"\x55" * 3000 + data[5000:])
+
+
 def test_a_corpus_refuses_a_file_cut_short(tmp_path):
     (tmp_path / "a.wav").write_bytes(encoded("wav", "pcm_s16le")[:30000])
     with pytest.raises(AudioError, match="is truncated or damaged; copy or export it again"):

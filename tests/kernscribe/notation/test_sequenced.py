@@ -183,8 +183,8 @@ def test_the_meter_of_a_file_with_no_signature_is_found(path, rows, meter, first
 def test_hints_hold_over_the_file(path):
     file = sequence(path, voice(line(TUNE)), voice(line(BASS), 1), keys=[(0, "G")])
     own = kernscribe.notate(file)
-    faster = kernscribe.notate(file, tempo=112, key="D")
-    assert (written(faster), tempos(faster)) == (written(own), [(0, 112)])
+    faster = kernscribe.notate(file, tempo=150, key="D")
+    assert (written(faster), tempos(faster)) == (written(own), [(0, 150)])
     assert faster.bars[0].key.sharps == 2
     halved = kernscribe.notate(file, tempo=50)
     assert written(halved) == [(a / 2, b / 2, midi) for a, b, midi in written(own)]
@@ -279,6 +279,14 @@ def test_tracks_become_parts_by_program_and_name(path, tracks, parts):
         assert [part.instrument.family for part in found] == ["voice"] * 3
     else:
         assert [(part.name, part.instrument.name) for part in found] == parts
+
+
+def test_very_many_tracks_share_staves_and_too_many_are_refused(path):
+    tracks = [voice(line("4:60", n), n % 2, 40 + n % 2) for n in range(1001)]
+    parts = find_parts(read_midi(sequence(path, *tracks[:70])), on_grid=True)
+    assert [(part.name, len(part.notes)) for part in parts] == [("Violin", 35), ("Viola", 35)]
+    with pytest.raises(kernscribe.ScoreError, match="limit of 1,000 tracks"):
+        read_midi(sequence(path, *tracks))
 
 
 def test_the_channels_of_a_type_0_file_are_its_instruments(path):
