@@ -5,7 +5,7 @@ VENV := .venv
 export PATH := $(CURDIR)/$(VENV)/bin:$(PATH)
 BIN := $(VENV)/bin
 
-.PHONY: repro setup test test-install test-corpora lint bench bench-scale bench-transcribe packaged-model lock
+.PHONY: repro setup test test-install test-corpora lint bench bench-scale bench-transcribe packaged-model packaged-notes lock
 
 repro: setup
 	$(BIN)/dvc repro
@@ -52,6 +52,14 @@ packaged-model: setup
 	@sh scripts/system-packages.sh soundfonts
 	$(BIN)/dvc exp run -S corpus=ensembles -S train.threads=1 -S export.weights=int8 \
 		-S fragment.splits.validation=0.06 -S fragment.splits.test=0.06
+	$(BIN)/python -m model.package
+
+# The same for the note model. It fetches about 1 GB of scores, samples and rooms with git.
+packaged-notes: setup
+	@sh scripts/system-packages.sh soundfonts espeak-ng
+	$(BIN)/dvc exp run -S corpus=open -S system=notes -S train.threads=1 \
+		-S synthesize.sample_rate=16000 \
+		-S fragment.splits.validation=0.04 -S fragment.splits.test=0.04
 	$(BIN)/python -m model.package
 
 # Resolves pyproject.toml afresh, in an environment of its own.

@@ -6,9 +6,12 @@ stages:
     cmd: python -m pipeline.locate
     deps: [
       pipeline/locate.py, pipeline/corpora/origins.py, pipeline/corpora/repositories.py,
-      kernscribe/io/musicxml/reader.py, kernscribe/io/abc.py, kernscribe/io/atomic.py,
-      kernscribe/io/process.py, kernscribe/io/text.py, kernscribe/project/storage/layout.py,
-      kernscribe/project/fingerprints.py, kernscribe/project/params.py, kernscribe/errors.py,
+      kernscribe/engraving, kernscribe/io/conversion, kernscribe/io/kern, kernscribe/io/musicxml,
+      kernscribe/io/abc.py, kernscribe/io/atomic.py, kernscribe/io/process.py,
+      kernscribe/io/text.py, kernscribe/project/storage/layout.py,
+      kernscribe/project/fingerprints.py, kernscribe/project/params.py, kernscribe/_search.py,
+      kernscribe/durations.py, kernscribe/errors.py, kernscribe/instruments.py,
+      kernscribe/performance.py, kernscribe/pitch.py, kernscribe/score.py,
     ]
     params: [source, corpus, "corpora.${corpus}.sources"]
     outs:
@@ -21,14 +24,15 @@ stages:
     deps: [
       data/locate.json, data/folder,
       pipeline/source.py, pipeline/corpora, pipeline/locate.py,
-      kernscribe/io/midi, kernscribe/io/musicxml/reader.py, kernscribe/io/abc.py,
-      kernscribe/io/atomic.py, kernscribe/io/audio.py, kernscribe/io/process.py,
-      kernscribe/io/text.py, kernscribe/project/storage/layout.py,
+      kernscribe/engraving, kernscribe/io/audio, kernscribe/io/conversion, kernscribe/io/kern,
+      kernscribe/io/midi, kernscribe/io/musicxml, kernscribe/io/abc.py, kernscribe/io/atomic.py,
+      kernscribe/io/inputs.py, kernscribe/io/process.py, kernscribe/io/progress.py,
+      kernscribe/io/score_files.py, kernscribe/io/text.py, kernscribe/project/storage/layout.py,
       kernscribe/project/storage/outputs.py, kernscribe/project/storage/tables.py,
       kernscribe/project/fingerprints.py, kernscribe/project/params.py,
-      kernscribe/project/workers.py, kernscribe/durations.py, kernscribe/errors.py,
-      kernscribe/instruments.py, kernscribe/performance.py, kernscribe/pitch.py,
-      kernscribe/score.py,
+      kernscribe/project/workers.py, kernscribe/_search.py, kernscribe/durations.py,
+      kernscribe/errors.py, kernscribe/instruments.py, kernscribe/performance.py,
+      kernscribe/pitch.py, kernscribe/score.py,
     ]
     params: [corpus, "corpora.${corpus}.sources"]
     outs:
@@ -43,9 +47,10 @@ stages:
       pipeline/corpora/repositories.py, pipeline/performance/humaniser.py,
       pipeline/performance/playing.py, pipeline/performance/sound.py,
       pipeline/performance/timed_notes.py,
-      kernscribe/cleaning, kernscribe/engraving, kernscribe/io/kern, kernscribe/io/midi,
-      kernscribe/io/atomic.py, kernscribe/io/audio.py, kernscribe/io/playback.py,
-      kernscribe/io/process.py, kernscribe/io/text.py, kernscribe/project/storage/layout.py,
+      kernscribe/cleaning, kernscribe/engraving, kernscribe/io/audio, kernscribe/io/kern,
+      kernscribe/io/midi, kernscribe/io/atomic.py, kernscribe/io/inputs.py,
+      kernscribe/io/playback.py, kernscribe/io/process.py, kernscribe/io/progress.py,
+      kernscribe/io/text.py, kernscribe/project/storage/layout.py,
       kernscribe/project/storage/outputs.py, kernscribe/project/storage/tables.py,
       kernscribe/project/fingerprints.py, kernscribe/project/params.py,
       kernscribe/project/workers.py, kernscribe/_search.py, kernscribe/durations.py,
@@ -66,12 +71,12 @@ stages:
       data/clean/kern, data/clean/scores.parquet,
       pipeline/tempo.py, pipeline/corpora/patterns.py,
       kernscribe/cleaning, kernscribe/engraving, kernscribe/io/kern, kernscribe/io/atomic.py,
-      kernscribe/io/process.py, kernscribe/io/text.py, kernscribe/project/storage/layout.py,
-      kernscribe/project/storage/outputs.py, kernscribe/project/storage/tables.py,
-      kernscribe/project/fingerprints.py, kernscribe/project/params.py,
-      kernscribe/project/workers.py, kernscribe/_search.py, kernscribe/durations.py,
-      kernscribe/errors.py, kernscribe/instruments.py, kernscribe/performance.py,
-      kernscribe/pitch.py, kernscribe/score.py,
+      kernscribe/io/process.py, kernscribe/io/progress.py, kernscribe/io/text.py,
+      kernscribe/project/storage/layout.py, kernscribe/project/storage/outputs.py,
+      kernscribe/project/storage/tables.py, kernscribe/project/fingerprints.py,
+      kernscribe/project/params.py, kernscribe/project/workers.py, kernscribe/_search.py,
+      kernscribe/durations.py, kernscribe/errors.py, kernscribe/instruments.py,
+      kernscribe/performance.py, kernscribe/pitch.py, kernscribe/score.py,
     ]
     params: [corpus, tempo, "corpora.${corpus}.tempo"]
     outs:
@@ -87,15 +92,15 @@ stages:
       data/tempo/kern, data/clean/scores.parquet, data/clean/pieces.parquet,
       data/source/recordings.parquet,
       pipeline/fragment.py, pipeline/corpora, pipeline/segmentation,
-      kernscribe/cleaning, kernscribe/engraving, kernscribe/io/kern, kernscribe/io/midi,
-      kernscribe/io/musicxml/reader.py, kernscribe/io/abc.py, kernscribe/io/atomic.py,
-      kernscribe/io/audio.py, kernscribe/io/playback.py, kernscribe/io/process.py,
-      kernscribe/io/text.py, kernscribe/project/storage/layout.py,
-      kernscribe/project/storage/outputs.py, kernscribe/project/storage/tables.py,
-      kernscribe/project/fingerprints.py, kernscribe/project/params.py,
-      kernscribe/project/workers.py, kernscribe/_search.py, kernscribe/durations.py,
-      kernscribe/errors.py, kernscribe/instruments.py, kernscribe/performance.py,
-      kernscribe/pitch.py, kernscribe/score.py,
+      kernscribe/cleaning, kernscribe/engraving, kernscribe/io/audio, kernscribe/io/conversion,
+      kernscribe/io/kern, kernscribe/io/midi, kernscribe/io/musicxml, kernscribe/io/abc.py,
+      kernscribe/io/atomic.py, kernscribe/io/inputs.py, kernscribe/io/playback.py,
+      kernscribe/io/process.py, kernscribe/io/progress.py, kernscribe/io/text.py,
+      kernscribe/project/storage/layout.py, kernscribe/project/storage/outputs.py,
+      kernscribe/project/storage/tables.py, kernscribe/project/fingerprints.py,
+      kernscribe/project/params.py, kernscribe/project/workers.py, kernscribe/_search.py,
+      kernscribe/durations.py, kernscribe/errors.py, kernscribe/instruments.py,
+      kernscribe/performance.py, kernscribe/pitch.py, kernscribe/score.py,
     ]
     params: [
       corpus, seed, fragment, "corpora.${corpus}.works", "corpora.${corpus}.exclude",
@@ -114,12 +119,12 @@ stages:
       data/tempo/kern, data/clean/pieces.parquet, data/fragment/fragments.parquet,
       pipeline/augment.py, pipeline/corpora, pipeline/performance, pipeline/segmentation,
       kernscribe/cleaning, kernscribe/io/kern, kernscribe/io/atomic.py, kernscribe/io/playback.py,
-      kernscribe/io/process.py, kernscribe/io/text.py, kernscribe/project/storage/layout.py,
-      kernscribe/project/storage/outputs.py, kernscribe/project/storage/tables.py,
-      kernscribe/project/fingerprints.py, kernscribe/project/params.py,
-      kernscribe/project/workers.py, kernscribe/durations.py, kernscribe/errors.py,
-      kernscribe/instruments.py, kernscribe/performance.py, kernscribe/pitch.py,
-      kernscribe/score.py,
+      kernscribe/io/process.py, kernscribe/io/progress.py, kernscribe/io/text.py,
+      kernscribe/project/storage/layout.py, kernscribe/project/storage/outputs.py,
+      kernscribe/project/storage/tables.py, kernscribe/project/fingerprints.py,
+      kernscribe/project/params.py, kernscribe/project/workers.py, kernscribe/durations.py,
+      kernscribe/errors.py, kernscribe/instruments.py, kernscribe/performance.py,
+      kernscribe/pitch.py, kernscribe/score.py,
     ]
     params: [
       corpus, seed, augment, fragment.vocabulary, "corpora.${corpus}.augment",
@@ -135,10 +140,11 @@ stages:
       data/tempo/kern, data/clean/pieces.parquet, data/augment/performances.parquet,
       pipeline/synthesize.py, pipeline/corpora, pipeline/performance, pipeline/segmentation,
       pipeline/synthesis,
-      kernscribe/cleaning, kernscribe/features, kernscribe/io/kern,
-      kernscribe/io/musicxml/reader.py, kernscribe/io/abc.py, kernscribe/io/atomic.py,
-      kernscribe/io/audio.py, kernscribe/io/playback.py, kernscribe/io/process.py,
-      kernscribe/io/text.py, kernscribe/project, kernscribe/durations.py, kernscribe/errors.py,
+      kernscribe/cleaning, kernscribe/engraving, kernscribe/features, kernscribe/io/audio,
+      kernscribe/io/conversion, kernscribe/io/kern, kernscribe/io/musicxml, kernscribe/io/abc.py,
+      kernscribe/io/atomic.py, kernscribe/io/inputs.py, kernscribe/io/playback.py,
+      kernscribe/io/process.py, kernscribe/io/progress.py, kernscribe/io/text.py,
+      kernscribe/project, kernscribe/_search.py, kernscribe/durations.py, kernscribe/errors.py,
       kernscribe/instruments.py, kernscribe/performance.py, kernscribe/pitch.py,
       kernscribe/score.py,
     ]
@@ -152,8 +158,9 @@ stages:
     deps: [
       data/synthesize/audio, data/synthesize/takes.parquet, data/augment/samples.parquet,
       pipeline/features.py,
-      kernscribe/features, kernscribe/io/atomic.py, kernscribe/io/process.py, kernscribe/io/text.py,
-      kernscribe/project, kernscribe/errors.py, kernscribe/performance.py,
+      kernscribe/features, kernscribe/io/atomic.py, kernscribe/io/process.py,
+      kernscribe/io/progress.py, kernscribe/io/text.py, kernscribe/project, kernscribe/errors.py,
+      kernscribe/performance.py,
     ]
     params: [corpus, system, size, "systems.${system}.features"]
     outs:
@@ -168,12 +175,12 @@ stages:
       model/systems/__init__.py, model/systems/bases.py, "model/systems/${system}.py",
       model/training,
       kernscribe/engraving, kernscribe/features, kernscribe/io/kern, kernscribe/io/atomic.py,
-      kernscribe/io/process.py, kernscribe/io/text.py, kernscribe/metrics/notes.py,
-      kernscribe/metrics/rates.py, kernscribe/metrics/ratios.py, kernscribe/metrics/tokens.py,
-      kernscribe/project/storage, kernscribe/project/fingerprints.py, kernscribe/project/params.py,
-      kernscribe/tokenisers, kernscribe/_search.py, kernscribe/durations.py, kernscribe/errors.py,
-      kernscribe/instruments.py, kernscribe/performance.py, kernscribe/pitch.py,
-      kernscribe/score.py,
+      kernscribe/io/process.py, kernscribe/io/progress.py, kernscribe/io/text.py,
+      kernscribe/metrics/notes.py, kernscribe/metrics/rates.py, kernscribe/metrics/ratios.py,
+      kernscribe/metrics/tokens.py, kernscribe/project/storage, kernscribe/project/fingerprints.py,
+      kernscribe/project/params.py, kernscribe/tokenisers, kernscribe/_search.py,
+      kernscribe/durations.py, kernscribe/errors.py, kernscribe/instruments.py,
+      kernscribe/performance.py, kernscribe/pitch.py, kernscribe/score.py,
     ]
     params: [
       corpus, system, size, train.seed, train.device, train.precision, train.deterministic,
@@ -244,11 +251,14 @@ stages:
       results/training/plots, data/features/index.parquet, data/synthesize/audio,
       data/synthesize/takes.parquet,
       model/report.py, model/evaluation/papers.py,
-      kernscribe/features, kernscribe/project, kernscribe/project/reports, kernscribe/durations.py,
-      kernscribe/errors.py, kernscribe/instruments.py, kernscribe/io/atomic.py,
-      kernscribe/io/kern/labels.py, kernscribe/io/kern/rows.py, kernscribe/io/kern/tokens.py,
-      kernscribe/io/process.py, kernscribe/metrics/kinds.py, kernscribe/metrics/rates.py,
-      kernscribe/performance.py, kernscribe/pitch.py, kernscribe/score.py,
+      kernscribe/engraving, kernscribe/features, kernscribe/project, kernscribe/project/reports,
+      kernscribe/_search.py, kernscribe/durations.py, kernscribe/errors.py,
+      kernscribe/instruments.py, kernscribe/io/atomic.py, kernscribe/io/kern/labels.py,
+      kernscribe/io/kern/rows.py, kernscribe/io/kern/tokens.py, kernscribe/io/musicxml/markup.py,
+      kernscribe/io/musicxml/staff_writer.py, kernscribe/io/musicxml/writer.py,
+      kernscribe/io/process.py, kernscribe/io/svg.py, kernscribe/io/text.py,
+      kernscribe/metrics/kinds.py, kernscribe/metrics/rates.py, kernscribe/performance.py,
+      kernscribe/pitch.py, kernscribe/score.py,
     ]
     outs:
     - results/report.html

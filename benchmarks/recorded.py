@@ -1,4 +1,4 @@
-"""The real recordings, Bach10's and the Bach Violin Dataset's, each with its score and note times.
+"""The real recordings, with their notes' times: MAPS, SSVD, Bach10 and the Bach Violin Dataset.
 
 docs/development.md gives the folder's layout and the sources.
 """
@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 import soundfile
+from numpy.typing import NDArray
 
 from kernscribe import CleanOptions, KernscribeError, Score, clean_file
 from kernscribe.io.playback import notes_in_quarters
@@ -63,6 +64,38 @@ def find_recordings(folder: Path) -> Iterator[Recording]:
         tables = (_rows(audio.with_suffix(f".{name}.csv")) for name in ("alignment", "notes"))
         notes = [(float(a["start"]), int(n["pitch"])) for a, n in zip(*tables, strict=True)]
         yield Recording("partita", audio.stem, audio, _played(audio.with_suffix(".mxl")), notes)
+
+
+class Labelled(NamedTuple):
+    """A recording with timed notes, the number of staves that suits it, and any score.
+
+    `notes` has a row for each note: its onset, its offset (NaN where the corpus gives none), and
+    its MIDI pitch, which for a singer is fractional.
+    """
+
+    kind: str
+    audio: Path
+    notes: NDArray[np.float64]
+    staves: int
+    score: Score | None = None
+
+
+def find_labelled(folder: Path, half: str) -> Iterator[Labelled]:
+    """Yield one half, ``tune`` or ``report``, of the piano and singing recordings.
+
+    Bach10 and the violin recordings are too few to divide, and belong to ``report``.
+    """
+    for kind, name, staves in (("piano", "maps", 2), ("singing", "singing", 1)):
+        if not (paths := sorted((folder / name / half).glob("*.flac"))):
+            raise KernscribeError(f"{folder} must hold {name}/{half}; see docs/development.md")
+        for audio in paths:
+            notes = np.loadtxt(audio.with_suffix(".csv"), delimiter=",", skiprows=1, ndmin=2)
+            yield Labelled(kind, audio, notes[:, :3], staves)
+    for kind, _, audio, score, onsets in find_recordings(folder) if half == "report" else ():
+        notes = np.array([(second, np.nan, midi) for second, midi in onsets])
+        if kind == "partita":
+            notes[:, 1] = [row["end"] for row in _rows(audio.with_suffix(".alignment.csv"))]
+        yield Labelled(kind, audio, notes, len(STEMS) if kind == "mix" else 1, score)
 
 
 def _played(path: Path) -> Score:

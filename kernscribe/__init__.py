@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from kernscribe.notation.analysis import Analysis as Analysis
     from kernscribe.notation.notate import notate as notate
     from kernscribe.score import Score as Score
+    from kernscribe.transcription.transcriber import analyse as analyse
     from kernscribe.transcription.transcriber import transcribe as transcribe
 
 # Loaded on first use, so that a command or a stage imports only what it needs.
@@ -40,6 +41,7 @@ _MODULES = {
     "KernscribeError": "errors",
     "Score": "score",
     "ScoreError": "errors",
+    "analyse": "transcription.transcriber",
     "clean_file": "cleaning.files",
     "clean_kern": "cleaning",
     "clean_scores": "cleaning.files",

@@ -37,7 +37,7 @@ class DetailedNote(NamedTuple):
 
     Attributes:
         release: The second at which its key came up. The pedal may hold the sound after that.
-        cents: How far its pitch lies above `midi`, from -50 to 50.
+        cents: How far its pitch lies above `midi`, or below it if negative.
     """
 
     onset: float

@@ -67,6 +67,9 @@ def _works(params: Params, names: list[str], cuts: dict[str, list[Record]]) -> d
             kern_to_incipit, map(_read, tunes), compute, title="tunes", total=len(tunes)
         )
         works |= incipits_to_works(dict(zip(tunes, found, strict=True)))
+    for row in tables.read_rows("scores"):
+        if file := row.get("movement_of"):  # The movements of one file are always one work.
+            works[row["score"]] = name_to_work(file) if rules[row["score"]] == "name" else file
     named: dict[str, str] = {}
     for cut in (cut for name in names for cut in cuts.get(name, ()) if cut["work"]):
         if named.setdefault(cut["score"], cut["work"]) != cut["work"]:

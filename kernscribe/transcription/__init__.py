@@ -1,11 +1,11 @@
-"""From an audio file of any length to one score.
+"""From an audio file of any length to one score. `transcriber` runs these steps.
 
-1. `preprocessing` makes the spectrogram, at a standard level and tuning, and finds the music in it.
-2. `windows` runs the network over overlapping windows, and joins their outputs.
-3. `decoding` searches the joined output once, so no bar or tie breaks at a join.
-4. `parts` leaves out the voices and outer bars that are silent.
-
-With a model of timed notes, `notes` transcribes them, and `kernscribe.notation` makes the score.
+1. `notes` makes the spectrogram and runs the note model, and `tuning` finds the reference pitch.
+2. `sources` tells what kind of source it is.
+3. For one player, `solo` finds the notes and `pedal` the pedal; `kernscribe.notation` writes them.
+4. For several sustaining parts, `ensemble` runs a model that writes scores: `preprocessing` finds
+   the music, `windows` joins the network's outputs, `decoding` searches them once, so that no bar
+   or tie breaks at a join, and `parts` leaves out what is silent.
 """
 
 import importlib

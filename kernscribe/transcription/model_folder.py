@@ -21,7 +21,9 @@ GRAPH = "network.onnx"
 DECODER = "decoder.onnx"
 """The file of the second graph, for a system whose decoder is a network."""
 PACKAGED = Path(__file__).parents[1] / "packaged"
-"""The folder of the model that comes with kernscribe."""
+"""The folder of the ``rows`` model that comes with kernscribe."""
+PACKAGED_NOTES = PACKAGED / "notes"
+"""The folder of the ``notes`` model that comes with it."""
 
 
 class TrainedModel:

@@ -1,8 +1,10 @@
-"""Transcribe a recording's notes, with a model that gives a piano roll."""
+"""Run a model that gives piano rolls over a whole recording."""
 
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kernscribe.errors import AudioError
 from kernscribe.features.level import level
@@ -10,33 +12,90 @@ from kernscribe.features.spectrogram import FLOOR, stream_magnitudes
 from kernscribe.io.audio import audio_blocks
 from kernscribe.io.progress import Progress
 from kernscribe.performance import Performance, PlayedNote
+from kernscribe.tokenisers import LogProbs
 from kernscribe.transcription.model_folder import TrainedModel
 from kernscribe.transcription.preprocessing import SILENT
-from kernscribe.transcription.windows import place_windows
+from kernscribe.transcription.tuning import tuning_phasor
+from kernscribe.transcription.windows import OVERLAP, WINDOW, map_windows, place_windows
 
 _SHORTEST = 0.005
 """Every note lasts at least this many seconds."""
 
 
-def transcribe_notes(path: Path, model: TrainedModel, progress: Progress) -> list[PlayedNote]:
-    """Return the notes in order of onset.
+class Recording(NamedTuple):
+    """A file's spectrogram, kept small so that hours of it fit in memory.
 
-    The recording is brought to the level of the model's corpus. Windows are joined half way through
-    their overlap.
+    Attributes:
+        roots: The square roots of its magnitudes, (frames, bins). float16 holds any level of these.
+        peaks: Each frame's largest magnitude.
+        gain: What brings the magnitudes to the level of the model's corpus.
+        phasor: Its `tuning_phasor`.
     """
-    settings = model.features
+
+    roots: NDArray[np.float16]
+    peaks: NDArray[np.float32]
+    gain: float
+    phasor: complex
+
+
+def read_recording(path: Path, model: TrainedModel, progress: Progress) -> Recording:
+    """Read a file in blocks, so that memory never holds its audio."""
+    settings, blocks, peaks, phasor = model.features, [], [], 0j
     audio = audio_blocks(path, settings.sample_rate)
-    magnitudes = np.concatenate(list(progress(stream_magnitudes(audio, settings), "reading")))
-    peaks = magnitudes.max(axis=1)
-    if peaks.max() < SILENT:
+    for magnitudes in progress(stream_magnitudes(audio, settings), "reading"):
+        peaks.append(magnitudes.max(axis=1))
+        phasor += tuning_phasor(magnitudes, settings)
+        blocks.append(np.sqrt(magnitudes).clip(max=6e4).astype(np.float16))
+    loudest = np.concatenate(peaks)
+    if loudest.max() < SILENT:
         raise AudioError(str(path), "is silent")
-    magnitudes *= model.level / level(peaks)
-    roll, done = np.empty((len(peaks), model.tokeniser.classes), np.float16), 0
-    for window in progress(place_windows(len(roll), settings.frame_rate), "listening"):
-        output = model.log_probs(np.log10(magnitudes[window.start : window.stop] + FLOOR))
+    return Recording(np.concatenate(blocks), loudest, model.level / level(loudest), phasor)
+
+
+def run_window(
+    model: TrainedModel, recording: Recording, window: range, cents: float = 0
+) -> LogProbs:
+    """Return the network's output for some frames of a recording that is `cents` sharp."""
+    roots = recording.roots[window.start : window.stop]
+    if bins := round(cents * model.features.bins_per_octave / 1200):
+        if model.features.kind == "mel":
+            roots = model.features.shifted(roots, -round(cents / 100))
+        else:
+            roots = model.features.rolled(roots, -bins)
+    magnitudes = np.square(roots, dtype=np.float32) * np.float32(recording.gain)
+    return model.log_probs(np.log10(magnitudes + np.float32(FLOOR)))
+
+
+def predict_rolls(
+    model: TrainedModel,
+    recording: Recording,
+    cents: float,
+    progress: Progress,
+    seconds: tuple[float, float] = (WINDOW, OVERLAP),
+) -> NDArray[np.float16]:
+    """Return the network's output for every frame.
+
+    `seconds` are a window's length and overlap. Windows are joined half way through that.
+    """
+    frames, done = len(recording.peaks), 0
+    rolls = np.empty((frames, model.tokeniser.classes), np.float16)
+    windows = place_windows(frames, model.frame_rate, *seconds)
+    for window, output in map_windows(
+        lambda window: run_window(model, recording, window, cents).astype(np.float16),
+        windows,
+        progress,
+    ):
         join, done = (done - window.start) // 2, window.stop
-        roll[window.start + join : done] = output[join:]
-    notes = model.decode_notes(roll).notes
+        rolls[window.start + join : done] = output[join:]
+    return rolls
+
+
+def transcribe_notes(
+    path: Path, model: TrainedModel, progress: Progress, cents: float = 0
+) -> list[PlayedNote]:
+    """Return the notes that an ``onsets_frames`` model hears, in order of onset."""
+    rolls = predict_rolls(model, read_recording(path, model, progress), cents, progress)
+    notes = model.decode_notes(rolls).notes
     if not notes:
         raise AudioError(str(path), "holds no notes that the model can hear")
     within = [note._replace(onset=max(0.0, note.onset)) for note in notes]

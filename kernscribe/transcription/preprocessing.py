@@ -10,6 +10,7 @@ from kernscribe.errors import AudioError
 from kernscribe.features.spectrogram import FLOOR, SpectrogramSettings, stream_magnitudes
 from kernscribe.io.audio import audio_blocks
 from kernscribe.io.progress import Progress
+from kernscribe.transcription.tuning import phasor_to_cents, tuning_phasor
 
 Magnitudes = NDArray[np.float32]
 
@@ -43,14 +44,19 @@ class Preprocessed(NamedTuple):
     cents: float
 
 
-def preprocess(path: Path, settings: SpectrogramSettings, progress: Progress) -> Preprocessed:
-    """Read a file in blocks, so that memory holds its spectrogram but never its audio."""
+def preprocess(
+    path: Path, settings: SpectrogramSettings, progress: Progress, reference: float = 0
+) -> Preprocessed:
+    """Read a file in blocks, so that memory holds its spectrogram but never its audio.
+
+    The tuning is taken to lie within a quarter-tone of `reference` cents from A440.
+    """
     blocks: list[NDArray[np.float16]] = []
     partials, phases = [], []
     audio = audio_blocks(path, settings.sample_rate)
     for magnitudes in progress(stream_magnitudes(audio, settings), "reading"):
         partials.append(_strongest_partials(magnitudes, settings))
-        phases.append(_tuning_phasor(magnitudes, settings))
+        phases.append(tuning_phasor(magnitudes, settings))
         blocks.append(np.log10(np.maximum(magnitudes, 1e-12)).astype(np.float16))
     strongest = np.concatenate(partials)
     run = max(1, round(_SHORTEST_NOTE * settings.frame_rate))
@@ -61,7 +67,7 @@ def preprocess(path: Path, settings: SpectrogramSettings, progress: Progress) ->
         raise AudioError(str(path), "is silent" if is_silent else "holds no pitched sound")
     music = np.flatnonzero(held > level * _QUIETEST)
     first, stop = int(music[0]), min(len(strongest), int(music[-1]) + run)
-    cents = 100 * float(np.angle(sum(phases))) / (2 * np.pi)
+    cents = phasor_to_cents(sum(phases), reference)
     bins = np.arange(settings.bins) + round(cents * settings.bins_per_octave / 1200)
     gain = np.float32(_LEVEL / np.quantile(held[music], 0.9))
     for index, block in enumerate(blocks):
@@ -85,21 +91,6 @@ def _strongest_partials(magnitudes: Magnitudes, settings: SpectrogramSettings) -
     is_pitched = (peaks > _PITCHED * floors).any(axis=1)
     strongest: Magnitudes = np.where(is_pitched, peaks.max(axis=1), np.float32(0))
     return strongest
-
-
-def _tuning_phasor(magnitudes: Magnitudes, settings: SpectrogramSettings) -> complex:
-    """Return the sum of the partials as phasors that turn once a semitone. Its angle is the
-    tuning."""
-    if settings.kind == "mel" or settings.bins_per_octave < 36:  # Too coarse to tell.
-        return 0j
-    x = np.sqrt(magnitudes[::4])
-    left, middle, right = x[:, :-2], x[:, 1:-1], x[:, 2:]
-    # Below this, the STFT's own bins are more than half a semitone apart.
-    resolved = settings.frequencies[1:-1] > 35 * settings.sample_rate / settings.window
-    frames, bins = np.nonzero((middle > left) & (middle >= right) & resolved)
-    a, b, c = left[frames, bins], middle[frames, bins], right[frames, bins]
-    places = bins + 1 + (a - c) / (2 * (a - 2 * b + c) - 1e-20)  # The top of a parabola.
-    return complex((b * b * np.exp(2j * np.pi * places * 12 / settings.bins_per_octave)).sum())
 
 
 def _in_long_silences(music: NDArray[np.intp], frames: int, longest: float) -> NDArray[np.bool_]:

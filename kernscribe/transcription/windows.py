@@ -1,6 +1,7 @@
 """Run the network over overlapping windows, and join their outputs into one."""
 
 import math
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 
@@ -27,10 +28,12 @@ _NEVER = -30.0
 """This log-probability stands for 0, and fits in float16."""
 
 
-def place_windows(frames: int, frame_rate: float) -> list[range]:
-    """Cover the frames with windows of one length, about `WINDOW` seconds."""
-    overlap = _ALIGNMENT * math.ceil(OVERLAP * frame_rate / _ALIGNMENT)
-    count = max(1, round((frames - overlap) / (WINDOW * frame_rate - overlap)))
+def place_windows(
+    frames: int, frame_rate: float, seconds: float = WINDOW, shared: float = OVERLAP
+) -> list[range]:
+    """Cover the frames with windows of about so many `seconds`, which overlap by `shared`."""
+    overlap = _ALIGNMENT * math.ceil(shared * frame_rate / _ALIGNMENT)
+    count = max(1, round((frames - overlap) / (seconds * frame_rate - overlap)))
     starts = [(frames - overlap) * n // count // _ALIGNMENT * _ALIGNMENT for n in range(count)]
     return [range(a, b + overlap) for a, b in pairwise(starts)] + [
         range(max(0, starts[-1]), frames)
@@ -51,6 +54,18 @@ def choose_join(before: LogProbs, after: LogProbs) -> int:
     return int(middle.start + cost.argmin())
 
 
+def map_windows(
+    run: Callable[[range], LogProbs], windows: list[range], progress: Progress
+) -> Iterator[tuple[range, LogProbs]]:
+    """Yield each window with its output, in order, while several threads run the next ones."""
+    threads = min(_MAX_THREADS, usable_cores())
+    with ThreadPoolExecutor(threads) as pool:
+        # A few at a time, so that outputs do not pile up ahead of the joining.
+        batches = (windows[n : n + 8 * threads] for n in range(0, len(windows), 8 * threads))
+        outputs = (output for batch in batches for output in pool.map(run, batch))
+        yield from zip(progress(windows, "listening"), outputs, strict=True)
+
+
 def run_in_windows(
     model: TrainedModel, recording: Preprocessed, progress: Progress
 ) -> NDArray[np.float16]:
@@ -64,17 +79,13 @@ def run_in_windows(
     def run(window: range) -> LogProbs:
         return model.log_probs(recording.spectrogram[window.start : window.stop])
 
-    done, threads = 0, min(_MAX_THREADS, usable_cores())
-    with ThreadPoolExecutor(threads) as pool:
-        # A few at a time, so that outputs do not pile up ahead of the joining.
-        batches = (windows[n : n + 8 * threads] for n in range(0, len(windows), 8 * threads))
-        outputs = (output for batch in batches for output in pool.map(run, batch))
-        for window, output in zip(progress(windows, "listening"), outputs, strict=True):
-            start = round(window.start * ratio)
-            output = np.maximum(output[: len(joined) - start], _NEVER)
-            join = choose_join(joined[start:done], output[: done - start]) if done else 0
-            done = start + len(output)
-            joined[start + join : done] = output[join:]
+    done = 0
+    for window, output in map_windows(run, windows, progress):
+        start = round(window.start * ratio)
+        output = np.maximum(output[: len(joined) - start], _NEVER)
+        join = choose_join(joined[start:done], output[: done - start]) if done else 0
+        done = start + len(output)
+        joined[start + join : done] = output[join:]
     frames = (np.arange(done) / ratio).astype(int).clip(max=len(recording.silent) - 1)
     silent = np.flatnonzero(recording.silent[frames])
     joined[silent], joined[silent, BLANK] = _NEVER, 0

@@ -48,7 +48,8 @@ _UNPITCHED = [SOURCES.index("speech"), SOURCES.index("drums")]
 """The sources whose samples teach only their kind, since they have no right notes."""
 _WEIGHTS = {ONSET: 1.0, FRAME: 0.25, KEY: 0.1, VELOCITY: 2.0, CENTS: 4.0}
 """The weight of each roll's loss."""
-_SOURCE_WEIGHT = 0.15
+_SOURCE_WEIGHT = 0.2
+"""The weight of the loss on the kind of source."""
 
 
 class NetworkParams(Section):

@@ -117,7 +117,7 @@ def vocalise(
     bandwidths = _BANDWIDTHS * rng.uniform(0.8, 2.2)
     muffling = smoothed(mouth.muffling, rng.uniform(0.004, 0.015))[:, None]
     attack = rng.uniform(0.004, 0.016)
-    swell = rng.uniform(0.5, 2.5) * smooth_noise(times, (0.15, 2), rng)
+    swell = rng.uniform(0.5, 3.2) * smooth_noise(times, (0.15, 2), rng)
     voicing = smoothed(decibels_to_gain(mouth.voicing_db + swell), attack)[:, None]
 
     def spectrum(frequencies: Floats, tilt: float) -> Floats:
@@ -164,7 +164,7 @@ def _articulate(
         if not previous or gap > _SLURRED or note.midi == previous.midi:
             vowel = vowels[rng.integers(len(vowels))] * rng.normal(1, 0.05, 3)
             sound = _HUM_PULSE if humming else sounds[rng.integers(len(sounds))]
-            length = max(0.04, gap) if gap < 0.25 else rng.uniform(-0.03, sound.longest)
+            length = max(0.04, gap) if gap < 0.25 else rng.uniform(0, sound.longest)
             span = points(note.onset - min(length, sound.longest), note.onset)
             mouth.consonant(span, sound, level + rng.normal(0, 3))
             if sound.voicing_db < -20 and not humming:  # The burst that releases a stop.
@@ -175,11 +175,15 @@ def _articulate(
                 mouth.hiss_db[inhaling], mouth.hiss_hz[inhaling] = -rng.uniform(22, 45), 1800
         span = points(note.onset, note.offset)
         progress = np.linspace(0, 1, len(times[span]))
-        glide = (VOWELS[rng.integers(len(VOWELS))] - vowel) * (rng.random() < 0.35)
-        sung = vowel + glide * progress[:, None] ** 3
+        glide = (VOWELS[rng.integers(len(VOWELS))] - vowel) * (rng.random() < 0.45)
+        sung = vowel + glide * progress[:, None] ** rng.uniform(1, 5)
         mouth.formants[span] = _NASAL.formants if humming else sung
         mouth.muffling[span] = _NASAL.muffling * humming
         fading = rng.uniform(-3, 9) * progress + rng.uniform(0, 14) * progress**8 * (gap > _SLURRED)
         mouth.voicing_db[span] = level - fading
+        if note.offset - note.onset > 0.3 and not humming and rng.random() < 0.2:
+            # The syllable closes on an m, an n or an l, which is still part of the note.
+            closing = points(note.offset - rng.uniform(0.05, 0.15), note.offset)
+            mouth.consonant(closing, CONSONANTS[rng.integers(3)], level - fading[-1])
         previous = note
     return mouth

@@ -5,6 +5,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+import soundfile
 
 from kernscribe.cleaning import kern_to_score
 from pipeline.performance.playing import play
@@ -38,3 +39,21 @@ def sine(hertz, seconds=1.0, rate=RATE):
 
 def tool(name):
     return shutil.which(name) or pytest.skip(f"needs {name} on the PATH")
+
+
+def write_library(folder, cents=0):
+    """Write a sample library of sines that start late and are out of tune. Return its section."""
+    folder.mkdir(exist_ok=True)
+    for name, midi in (("C3", 48), ("F#3", 54), ("c4", 60), ("gb4", 66), ("C5", 72)):
+        tone = sine(440 * 2 ** ((midi + cents / 100 - 69) / 12), 2)
+        soundfile.write(folder / f"{name}.wav", np.pad(tone, (2000, 0)), RATE)
+    return {"name": "sines", "folder": str(folder), "files": ["*.wav"]}
+
+
+def write_rooms(folder):
+    """Write five impulse responses, each after a silence. Return their section."""
+    folder.mkdir(exist_ok=True)
+    for number in range(5):
+        tail = np.random.default_rng(number).normal(0, 0.02, 4000) * np.linspace(1, 0, 4000)
+        soundfile.write(folder / f"room{number}.wav", np.r_[np.zeros(900), 0.9, tail], RATE)
+    return {"name": "rooms", "folder": str(folder), "files": ["*.wav"]}

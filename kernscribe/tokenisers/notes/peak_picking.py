@@ -33,6 +33,8 @@ class NoteOptions:
         frame_threshold: A note sounds, and its key is down, while their rolls stay above this.
         piano_delay: The seconds by which a piano's onsets are heard late.
         voice_delay: The same for a singer.
+        voice_rounding: A sung pitch is raised by this share of a semitone before the nearest
+            semitone is chosen. Its cents still give the pitch as it was heard.
     """
 
     onset_threshold: float = 0.35
@@ -41,6 +43,7 @@ class NoteOptions:
     frame_threshold: float = 0.4
     piano_delay: float = 0
     voice_delay: float = 0
+    voice_rounding: float = 0
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
@@ -74,7 +77,8 @@ def pick_notes(
         )
     notes = []
     for start, stop, release, pitch, velocity in sorted(rows):
-        onset, midi = max(0.0, start / frame_rate - delay), round(pitch)
+        onset = max(0.0, start / frame_rate - delay)
+        midi = round(pitch + options.voice_rounding * (source == "voice"))
         offset, up = (max(onset + _SHORTEST, end / frame_rate - delay) for end in (stop, release))
         strength = min(127, max(1, round(127 * velocity)))
         notes.append(DetailedNote(onset, offset, midi, strength, up, round(100 * (pitch - midi))))

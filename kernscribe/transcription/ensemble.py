@@ -1,0 +1,124 @@
+"""Transcribe up to four parts with a model that writes scores, such as the packaged ``rows``."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from kernscribe.errors import AudioError
+from kernscribe.instruments import MELODY, Instrument
+from kernscribe.io.playback import notes_in_quarters
+from kernscribe.io.progress import Progress
+from kernscribe.notation.analysis import Analysis, Part, Reading
+from kernscribe.notation.hints import Hints
+from kernscribe.notation.instrumentation import with_instrument
+from kernscribe.performance import PlayedNote
+from kernscribe.score import Score
+from kernscribe.transcription.decoding import decode
+from kernscribe.transcription.model_folder import TrainedModel
+from kernscribe.transcription.parts import sounding_parts, without_unheard_voices
+from kernscribe.transcription.preprocessing import preprocess
+from kernscribe.transcription.windows import run_in_windows
+
+_SLOWEST = 56
+"""Below this many quarters a minute, music that moves in eighths is taken to be in quarters."""
+
+
+class EnsembleAnalysis(Analysis):
+    """The network's output for a recording, which the meter decoder can read under any hints.
+
+    That decoder takes no pickup and gives one result. So for a pickup, and for the alternatives,
+    the parts that it found are barred again as a performance is.
+
+    Args:
+        path: The audio file.
+        model: A model that writes scores.
+        progress: Shows the progress of reading, and of each decoding.
+        voices: The most staves to write. By default, all that sound.
+        instrument: What plays every part, if that is known.
+        cents: How far the reference pitch lies above A440.
+        as_decoded: Keep the decoder's tempo, however slow.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        model: TrainedModel,
+        progress: Progress,
+        *,
+        voices: int | None,
+        instrument: Instrument | None,
+        cents: float,
+        as_decoded: bool,
+    ) -> None:
+        super().__init__((), path.stem)
+        self._path, self._model, self._progress = path, model, progress
+        self._voices, self._instrument, self._as_decoded = voices, instrument, as_decoded
+        recording = preprocess(path, model.features, progress, cents)
+        self._start = recording.start - model.lag
+        self._tokeniser, self._log_probs = without_unheard_voices(
+            model.score_tokeniser, run_in_windows(model, recording, progress)
+        )
+
+    def score_for(self, hints: Hints, reading: Reading) -> Score:
+        if hints.pickup is not None:
+            return self._named(self._performance.score_for(hints, Reading(literal=True)))
+        return self._named(self._unhinted if hints == Hints() else self._decoded(hints))
+
+    def candidates_for(
+        self, hints: Hints, reading: Reading, count: int
+    ) -> Iterator[tuple[Score, Hints, Reading]]:
+        if hints.pickup is None:
+            yield self.score_for(hints, reading), hints, reading
+        for score, own, _ in self._performance.candidates_for(hints, Reading(literal=True), count):
+            if own.pickup is not None:
+                yield self._named(score), own, reading
+
+    def _named(self, score: Score) -> Score:
+        if self._instrument:
+            return with_instrument(score, self._instrument)
+        return replace(score, voice_names=(), instruments=())
+
+    def _decoded(self, hints: Hints) -> Score:
+        score = self._decoded_once(hints)
+        if self._as_decoded or hints.tempo or (tempo := score.tempos[0] or 0) >= _SLOWEST:
+            return score
+        values = Counter(e.duration for bar in score.bars for e in bar.events() if e.notes)
+        if tempo < 10 or values.most_common(1)[0][0] > Fraction(1, 2):
+            return score
+        return self._decoded_once(replace(hints, tempo=round(2 * tempo)))
+
+    def _decoded_once(self, hints: Hints) -> Score:
+        rate, options = self._model.frame_rate, self._model.decoding
+        decoded = decode(self._tokeniser, self._log_probs, rate, options, hints, self._progress)
+        score = sounding_parts(decoded.score, self._voices)
+        if score is None:
+            raise AudioError(str(self._path), "holds no notes that the model can hear")
+        times = tuple((place, max(0.0, self._start + second)) for place, second in score.times)
+        return replace(score, times=times)
+
+    @cached_property
+    def _unhinted(self) -> Score:
+        return self._decoded(Hints())
+
+    @cached_property
+    def _performance(self) -> Analysis:
+        """The decoder's parts, with each note at the second when it was heard."""
+        score = self._unhinted
+        places, seconds = np.array(score.times or [(0, self._start)], float).T
+        quarter = 60 / (score.tempos[0] or 120)
+
+        def second(place: float) -> float:
+            beyond = place - np.clip(place, places[0], places[-1])
+            return max(0.0, float(np.interp(place, places, seconds) + quarter * beyond))
+
+        notes: list[list[PlayedNote]] = [[] for _ in range(score.voice_count)]
+        for note in notes_in_quarters(score):
+            onset = second(note.onset)
+            offset = max(second(note.offset), onset + 0.01)
+            notes[note.voice].append(PlayedNote(onset, offset, note.midi))
+        return Analysis([Part(own, MELODY) for own in reversed(notes)])
