@@ -11,6 +11,7 @@ import numpy as np
 
 from kernscribe.errors import AudioError
 from kernscribe.instruments import MELODY, Instrument
+from kernscribe.io.inputs import input_title
 from kernscribe.io.playback import notes_in_quarters
 from kernscribe.io.progress import Progress
 from kernscribe.notation.analysis import Analysis, Part, Reading
@@ -55,7 +56,7 @@ class EnsembleAnalysis(Analysis):
         cents: float,
         as_decoded: bool,
     ) -> None:
-        super().__init__((), path.stem)
+        super().__init__((), input_title(path))
         self._path, self._model, self._progress = path, model, progress
         self._voices, self._instrument, self._as_decoded = voices, instrument, as_decoded
         recording = preprocess(path, model.features, progress, cents)

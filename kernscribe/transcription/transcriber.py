@@ -9,7 +9,7 @@ from pathlib import Path
 
 from kernscribe.errors import KernscribeError
 from kernscribe.instruments import PIANO, find_instrument
-from kernscribe.io.inputs import rereadable
+from kernscribe.io.inputs import input_title, rereadable
 from kernscribe.io.midi.reader import MIDI_SUFFIXES
 from kernscribe.io.progress import Progress
 from kernscribe.notation.analysis import Analysis, Part
@@ -91,7 +91,7 @@ class Transcriber:
             if isinstance(model.tokeniser, fine_roll.Tokeniser):
                 return self._any_source(path, bars)
             notes = transcribe_notes(path, model, bars, self._cents or 0)
-        return Analysis([Part(notes, self._instrument or PIANO)], path.stem, played=notes)
+        return Analysis([Part(notes, self._instrument or PIANO)], input_title(path), played=notes)
 
     def _ensemble(self, path: Path, model: TrainedModel, progress: Progress) -> Analysis:
         return EnsembleAnalysis(
@@ -125,7 +125,7 @@ class Transcriber:
         notes = find_notes(path, model, recording, source, cents, progress)
         if self._key and self._cents is None:
             notes = moved_into_key(path, notes, self._key)
-        analysis = notes_to_analysis(notes, source, self._instrument, path.stem)
+        analysis = notes_to_analysis(notes, source, self._instrument, input_title(path))
         self._report(f"{path}: {describe(analysis.parts[0].instrument)}")
         return analysis
 

@@ -2,6 +2,7 @@
 
 import random
 import subprocess
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -153,4 +154,4 @@ def test_any_piece_can_be_arranged_within_its_segment(scoring, seed, seconds):
         assert (is_on_piano(note.midi), abs(note.cents) <= 50) == (True, True)
         assert note.onset < note.release <= note.offset
     if scoring == "voice":
-        assert all(a.offset <= b.onset + 1e-9 for a, b in zip(labels, labels[1:], strict=False))
+        assert all(a.offset <= b.onset + 1e-9 for a, b in pairwise(labels))
