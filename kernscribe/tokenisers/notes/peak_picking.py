@@ -1,6 +1,7 @@
 """Find the notes in the ``notes`` system's output. Each starts at a peak of the onset roll."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,8 +19,25 @@ Frames = NDArray[np.intp]
 
 _SHORTEST = 0.03
 """In seconds. No note is shorter."""
-_SHORTEST_SYLLABLE = 3
+_SHORTEST_SYLLABLE = 4
 """In frames. Of two sung onsets that are nearer than this, the weaker is dropped."""
+_LEAST_VOICED = 2.5
+"""A sung note has at least this many frames' worth of probability. A shorter one is a scoop."""
+_OVERTONES = (12, 19, 24, 28, 31, 34, 36)
+"""The semitones from a note to its second to eighth harmonics."""
+_SURE = 0.7
+"""On one instrument, a note an octave above another that sounds needs an onset this strong."""
+
+
+class _Found(NamedTuple):
+    """A note, with its times in frames, a fractional MIDI pitch, and the height of its onset."""
+
+    start: float
+    stop: float
+    release: float
+    pitch: float
+    velocity: float
+    strength: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,20 +86,23 @@ def pick_notes(
     outputs: LogProbs, frame_rate: float, options: NoteOptions, source: str
 ) -> list[DetailedNote]:
     """Return the notes in order of onset, decoded as suits one of `SOURCES`."""
+    delay = rounding = 0.0
     if source == "voice":
-        rows, delay = _sung_notes(outputs, options), options.voice_delay
+        found = _sung_notes(outputs, options)
+        delay, rounding = options.voice_delay, options.voice_rounding
+    elif source == "line":
+        onsets = _pooled(plane_of(outputs, ONSET))
+        found = _without_overtones(_played_notes(outputs, onsets, options.line_threshold, options))
     else:
-        rows, delay = (
-            _played_notes(outputs, options, source),
-            options.piano_delay * (source == "piano"),
-        )
+        found = _played_notes(outputs, plane_of(outputs, ONSET), options.onset_threshold, options)
+        delay = options.piano_delay * (source == "piano")
     notes = []
-    for start, stop, release, pitch, velocity in sorted(rows):
-        onset = max(0.0, start / frame_rate - delay)
-        midi = round(pitch + options.voice_rounding * (source == "voice"))
-        offset, up = (max(onset + _SHORTEST, end / frame_rate - delay) for end in (stop, release))
-        strength = min(127, max(1, round(127 * velocity)))
-        notes.append(DetailedNote(onset, offset, midi, strength, up, round(100 * (pitch - midi))))
+    for start, stop, release, pitch, velocity, _ in found:
+        onset, midi = max(0.0, start / frame_rate - delay), round(pitch + rounding)
+        ends = stop, release if source == "piano" else stop
+        offset, up = (max(onset + _SHORTEST, end / frame_rate - delay) for end in ends)
+        loudness = min(127, max(1, round(127 * velocity)))
+        notes.append(DetailedNote(onset, offset, midi, loudness, up, round(100 * (pitch - midi))))
     return notes
 
 
@@ -102,13 +123,9 @@ def _ends(firsts: Frames, active: NDArray[np.bool_]) -> Frames:
 
 
 def _played_notes(
-    outputs: LogProbs, options: NoteOptions, source: str
-) -> list[tuple[float, float, float, float, float]]:
-    """Return each note's onset, offset and release in frames, its pitch and its velocity."""
-    threshold = options.line_threshold if source == "line" else options.onset_threshold
-    onsets = plane_of(outputs, ONSET)
-    if source == "line":
-        onsets = _pooled(onsets)
+    outputs: LogProbs, onsets: Floats, threshold: float, options: NoteOptions
+) -> list[_Found]:
+    """Return a note, in order, for each peak of each key's `onsets`."""
     rows = []
     for key in np.flatnonzero(onsets.max(axis=0) > threshold).tolist():
         own = outputs[:, key : len(PLANES) * KEYS : KEYS].astype(np.float32)
@@ -116,13 +133,28 @@ def _played_notes(
         stops, releases = (
             _ends(firsts, expit(own[:, plane]) > options.frame_threshold) for plane in (FRAME, KEY)
         )
-        releases = np.minimum(releases, stops) if source == "piano" else stops
         sums = np.concatenate([[0], own[:, CENTS].cumsum(dtype=np.float64)])
-        pitches = (
-            LOWEST_KEY + key + ((sums[stops] - sums[firsts]) / (stops - firsts)).clip(-0.49, 0.49)
-        )
-        rows += np.column_stack([times, stops, releases, pitches, own[firsts, VELOCITY]]).tolist()
-    return rows
+        deviations = ((sums[stops] - sums[firsts]) / (stops - firsts)).clip(-0.49, 0.49)
+        columns = [times, stops, np.minimum(releases, stops), LOWEST_KEY + key + deviations]
+        rows += np.column_stack([*columns, own[firsts, VELOCITY], onsets[firsts, key]]).tolist()
+    return sorted(map(_Found._make, rows))
+
+
+def _without_overtones(notes: list[_Found]) -> list[_Found]:
+    """Drop the notes of a line that are only harmonics of a lower one, which sounds under them."""
+
+    def is_overtone(number: int) -> bool:
+        note = notes[number]
+        middle = (note.start + note.stop) / 2
+        below = [
+            round(note.pitch - other.pitch)
+            for other in notes[max(0, number - 8) : number + 5]
+            if other.start < middle < other.stop and other.pitch < note.pitch - 0.5
+        ]
+        nearest = min(below, default=0)  # In a chord, the next string down is close by.
+        return nearest in _OVERTONES and (nearest > 12 or note.strength < _SURE)
+
+    return [note for number, note in enumerate(notes) if not is_overtone(number)]
 
 
 def _pooled(onsets: Floats) -> Floats:
@@ -136,9 +168,7 @@ def _pooled(onsets: Floats) -> Floats:
     return np.asarray((padded[1:-1, :-2] + onsets + padded[1:-1, 2:]) * is_strongest)
 
 
-def _sung_notes(
-    outputs: LogProbs, options: NoteOptions
-) -> list[tuple[float, float, float, float, float]]:
+def _sung_notes(outputs: LogProbs, options: NoteOptions) -> list[_Found]:
     """Find the onsets whatever their pitch, and then each note's pitch over its whole length."""
     strength, frames = plane_of(outputs, ONSET).sum(axis=1), plane_of(outputs, FRAME)
     firsts, times = _peaks(strength, options.voice_threshold)
@@ -146,12 +176,13 @@ def _sung_notes(
     weaker = crowded + (strength[firsts[crowded]] > strength[firsts[crowded + 1]])
     firsts, times = np.delete(firsts, weaker), np.delete(times, weaker)
     stops = _ends(firsts, frames.sum(axis=1) > options.frame_threshold)
-    rows = []
+    notes = []
     for time, first, stop in zip(times.tolist(), firsts.tolist(), stops.tolist(), strict=True):
-        weights = frames[first:stop]
-        key = int(np.convolve(weights.sum(axis=0), [0.5, 1, 0.5], "same").argmax())
+        key = int(np.convolve(frames[first:stop].sum(axis=0), [0.5, 1, 0.5], "same").argmax())
         near = slice(max(0, key - 1), key + 2)
-        pitches = LOWEST_KEY + np.arange(KEYS)[near] + plane_of(outputs[first:stop], CENTS)[:, near]
-        pitch = float(np.average(pitches, weights=weights[:, near] + 1e-9))
-        rows.append((time, stop, stop, pitch, float(outputs[first, VELOCITY * KEYS + key])))
-    return rows
+        if (weights := frames[first:stop, near]).sum() >= _LEAST_VOICED:
+            pitches = np.arange(KEYS)[near] + plane_of(outputs[first:stop], CENTS)[:, near]
+            pitch = LOWEST_KEY + float(np.average(pitches, weights=weights))
+            velocity = float(outputs[first, VELOCITY * KEYS + key])
+            notes.append(_Found(time, stop, stop, pitch, velocity, float(strength[first])))
+    return notes

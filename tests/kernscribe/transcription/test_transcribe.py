@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import kernscribe
-from benchmarks.real import midi_to_notes, onset_f1
+from benchmarks.real import midi_to_notes, note_f1
 from kernscribe.cleaning import kern_to_score
 from kernscribe.features.spectrogram import SpectrogramSettings
 from kernscribe.io.kern.labels import score_to_label
@@ -57,8 +57,9 @@ def test_level_rate_channels_tuning_and_silence_hardly_matter(here, cents):
     score = kernscribe.transcribe(here / "other.flac")
     assert wer(kernscribe.transcribe(here / "hymn.wav"), score) < 10
     kernscribe.write_score(score, here / "a.mid")
-    expected = [(5 + note.onset / speed, note.midi) for note in notes]
-    assert onset_f1(expected, midi_to_notes(here / "a.mid"), 0.07) > 0.85
+    expected = np.array([(5 + note.onset / speed, np.nan, note.midi) for note in notes])
+    found = midi_to_notes(here / "a.mid")
+    assert note_f1(expected, found, onset_tolerance=0.07, offset_ratio=None) > 0.85
 
 
 def test_a_solo_gets_one_staff(here):
