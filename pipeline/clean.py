@@ -71,7 +71,7 @@ def clean(
     return row, kern, cleaned.findings
 
 
-def _with_conversion(findings: Sequence[Finding], source: Record) -> list[Finding]:
+def with_conversion_findings(findings: Sequence[Finding], source: Record) -> list[Finding]:
     """Add what the source stage found when it converted a score, after cleaning's own findings."""
     converted = [Finding(*fields) for fields in json.loads(source.get("findings") or "[]")]
     # Of a bar that could not be converted, cleaning can only say that it holds a bad token.
@@ -120,7 +120,7 @@ def main() -> None:
         outcomes = (_pieces if timed else _scores)(sources, params)
         for (row, findings), source in zip(outcomes, sources, strict=True):
             file = _path(source).as_posix()
-            findings = _with_conversion(findings, source)
+            findings = with_conversion_findings(findings, source)
             table({"file": file, **finding._asdict()} for finding in findings)
             for finding in findings:
                 reasons[finding.action][finding.reason] += 1

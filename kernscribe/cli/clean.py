@@ -10,8 +10,8 @@ from kernscribe.cleaning.files import clean_each
 from kernscribe.cli.outputs import plan_outputs, segment_header
 from kernscribe.errors import KernscribeError, ScoreError
 from kernscribe.io import atomic
+from kernscribe.io.conversion.measures import DRUMS
 from kernscribe.io.kern.writer import score_to_kern
-from kernscribe.io.musicxml.staves import DRUMS
 from kernscribe.io.score_files import read_score_file
 
 

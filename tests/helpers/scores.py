@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from kernscribe.cleaning.ties import mend_ties
 from kernscribe.io.kern.labels import Target, score_to_label
 from kernscribe.pitch import Key, Pitch
-from kernscribe.score import Bar, Event, Marking, Meter, Note, Score
+from kernscribe.score import Bar, Event, Marking, Meter, Note, Score, timed
 
 # Ways to fill one quarter, and two.
 QUARTERS = [["1"], ["1"], ["1/2", "1/2"], ["3/4", "1/4"], ["1/3"] * 3]
@@ -69,3 +69,22 @@ scores = st.builds(
 def score_to_target(score):
     meters = [str(bar.meter) for bar in score.bars]
     return Target(score_to_label(score), meters, score.tempos, score.bars[0].key.sharps)
+
+
+def sounding_notes(score):
+    """Return each note's onset and offset in quarters, and its pitch, with its ties merged."""
+    notes, held, start = [], {}, 0
+    for bar in score.bars:
+        for voice, layers in enumerate(bar.voices):
+            events = [(start + t, e) for layer in layers for t, e in timed(layer) if e.duration]
+            for onset, event in sorted(events, key=lambda pair: pair[0]):
+                for pitch, tied_in, tied_out in event.notes:
+                    waiting = held.setdefault((voice, pitch.midi), [])
+                    if tied_in and waiting:
+                        note = waiting.pop(0)
+                    else:
+                        notes.append(note := [onset, onset, pitch.midi])
+                    note[1] = onset + event.duration
+                    waiting += [note] * tied_out
+        start += bar.length
+    return sorted(map(tuple, notes))

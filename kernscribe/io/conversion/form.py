@@ -8,6 +8,8 @@ from kernscribe.io.conversion.measures import Signs
 
 MAX_PLAYS = 100
 """The most times that one section is played."""
+MAX_PLAYED_SPANS = 10_000
+"""The most passages that a movement may have once its repeats are unfolded."""
 
 
 def parse_passes(text: str) -> frozenset[int]:
@@ -76,7 +78,7 @@ def _repeats(signs: list[Signs]) -> list[_Repeat]:
     is_open, section = False, ""
     for index, sign in enumerate(signs):
         section = sign.section or section
-        is_new = not repeats or sign.starts_repeat or bool(sign.section)
+        is_new = not repeats or sign.starts_repeat or sign.may_start_repeat or bool(sign.section)
         if sign.ending:
             if is_new or not (
                 _awaits(repeats[-1], sign.ending) and (is_open or repeats[-1].endings)

@@ -5,14 +5,12 @@ from typing import NamedTuple
 
 from kernscribe.errors import ScoreError
 from kernscribe.io.conversion.bars import measures_to_bars
-from kernscribe.io.conversion.form import Form, find_form
+from kernscribe.io.conversion.form import MAX_PLAYED_SPANS, Form, find_form
 from kernscribe.io.conversion.measures import MAX_LAYERS, Movement, Remark
 from kernscribe.io.kern.draft import Finding
 from kernscribe.io.kern.writer import score_to_kern
 from kernscribe.score import Score
 
-MAX_PLAYED_SPANS = 10_000
-"""The most passages that a movement may have once its repeats are unfolded."""
 UNREADABLE = "bad_token"
 """The reason of the finding for a bar that cannot be read. The text has a ``?`` in such a bar."""
 

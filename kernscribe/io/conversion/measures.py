@@ -99,6 +99,14 @@ class Remark(NamedTuple):
     detail: str
 
 
+DRUMS = "drums"
+"""The reason of the finding for notes that have no pitch. It is a loss, but of no whole bar."""
+MICROTONE = Remark("repair", "microtone", "rounded a microtone to a semitone")
+UNISON = Remark("reduction", "unison", "kept one of the two notes of a unison within a chord")
+PART_TOO_SHORT = Remark("repair", "part_too_short", "a part ends early, and was given rests")
+TREMOLO = Remark("reduction", "tremolo", "kept the written notes of a tremolo, without its strokes")
+
+
 @dataclass
 class Staff:
     """One staff of one measure.
@@ -123,6 +131,7 @@ class Signs:
 
     Attributes:
         starts_repeat: A repeated section starts with this measure.
+        may_start_repeat: A repeat with no opening sign would go back to here, and no further.
         plays: How often the section that ends with this measure is played; 0 with no repeat sign.
         ending: The passes that take the ending which starts with this measure.
         closes_ending: An ending's bracket stops with this measure.
@@ -130,6 +139,7 @@ class Signs:
     """
 
     starts_repeat: bool = False
+    may_start_repeat: bool = False
     plays: int = 0
     ending: frozenset[int] = frozenset()
     closes_ending: bool = False

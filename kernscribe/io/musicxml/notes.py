@@ -6,7 +6,7 @@ from math import ceil
 from xml.etree.ElementTree import Element
 
 from kernscribe.io.conversion.layers import united
-from kernscribe.io.conversion.measures import Remark, is_whole_tone, writable
+from kernscribe.io.conversion.measures import MICROTONE, TREMOLO, Remark, is_whole_tone, writable
 from kernscribe.io.kern.tokens import ACCENT, STACCATISSIMO, STACCATO, TENUTO
 from kernscribe.io.musicxml.values import BadValueError, number
 from kernscribe.pitch import LETTERS, Interval, Pitch
@@ -21,6 +21,8 @@ _ARTICULATIONS = {
     "accent": ACCENT,
     "strong-accent": ACCENT,
 }
+_ALTERS = {"flat-flat": "-2", "flat": "-1", "sharp": "1", "double-sharp": "2", "sharp-sharp": "2"}
+_BARE_ACCIDENTAL = Remark("repair", "accidental", "followed an accidental that the pitch lacks")
 _NEIGHBOUR_ORNAMENTS = {
     "trill-mark": ("T", 1),
     "shake": ("T", 1),
@@ -39,18 +41,19 @@ _OTHER_ORNAMENTS = {
     "schleifer": "O",
     "other-ornament": "O",
 }
-_TREMOLO = Remark(
-    "reduction", "tremolo", "kept the written notes of a tremolo, without its strokes"
-)
-_MICROTONE = Remark("repair", "microtone", "rounded a microtone to a semitone")
 
 
 def read_note(note: Element, pitch: Element, interval: Interval, remarks: list[Remark]) -> Note:
     """Return a note head with its ties, moved by `interval` to concert pitch."""
     step, alter, octave = pitch.findtext("step"), pitch.findtext("alter"), pitch.findtext("octave")
+    if alter is None and (accidental := note.find("accidental")) is not None:
+        alter = (
+            None if accidental.get("editorial") else _ALTERS.get((accidental.text or "").strip())
+        )
+        remarks += [_BARE_ACCIDENTAL] * (alter is not None)
     sounding, is_exact = _pitch(step or "", alter or "0", octave or "", interval)
     if not is_exact:
-        remarks.append(_MICROTONE)
+        remarks.append(MICROTONE)
     # <tie> is the sound and <tied> the curve, but some programs write only one of them.
     ties = [tie.get("type") for tie in note.findall("tie") or note.iter("tied")]
     goes_on = "continue" in ties
@@ -84,7 +87,7 @@ def with_notations(event: Event, notations: Element, sharps: int, remarks: list[
             signs = "".join(_ornament(sign.tag, event.notes[-1].pitch, sharps) for sign in child)
             event = event._replace(ornaments=united(event.ornaments, signs))
             if child.find("tremolo") is not None:
-                remarks.append(_TREMOLO)
+                remarks.append(TREMOLO)
     return event
 
 

@@ -4,8 +4,10 @@ from xml.etree.ElementTree import Element
 
 from kernscribe.io.conversion.layers import add_to_chord, separate_overlaps
 from kernscribe.io.conversion.measures import (
+    DRUMS,
     MAX_EVENT_QUARTERS,
     QUARTER,
+    UNISON,
     Measure,
     Remark,
     Staff,
@@ -16,7 +18,7 @@ from kernscribe.io.conversion.measures import (
 )
 from kernscribe.io.musicxml.directions import read_dynamics, read_tempo, read_words
 from kernscribe.io.musicxml.notes import read_note, with_notations
-from kernscribe.io.musicxml.staves import DRUMS, PartLayout, voice_of
+from kernscribe.io.musicxml.staves import PartLayout, voice_of
 from kernscribe.io.musicxml.values import (
     BadValueError,
     duration_to_ticks,
@@ -29,7 +31,7 @@ from kernscribe.io.musicxml.values import (
 from kernscribe.pitch import Interval, Key
 from kernscribe.score import Event, Marking, Meter
 
-_UNISON = Interval(0, 0)
+_UNTRANSPOSED = Interval(0, 0)
 _MAX_MEASURE_TICKS = 40 * MAX_EVENT_QUARTERS * QUARTER
 """The length of the longest measure, in ticks."""
 _FINEST_OFFSET = QUARTER // 12
@@ -81,7 +83,8 @@ class PartReader:
         if child.tag == "note":
             self._note(child)
         elif child.tag == "backup":
-            self._move(-self._ticks(child))
+            stated = number(child.findtext("duration") or "0", "duration")
+            self._move(-abs(round(stated * self._division)))
         elif child.tag == "forward":
             self._move(self._ticks(child))
             self._reach(self.layout.staff_of(child), self._now)
@@ -103,7 +106,7 @@ class PartReader:
         return signature_to_key(sharps + self._interval(0).fifths, mode)
 
     def _interval(self, staff: int) -> Interval:
-        return self._intervals.get(staff + 1) or self._intervals.get(0, _UNISON)
+        return self._intervals.get(staff + 1) or self._intervals.get(0, _UNTRANSPOSED)
 
     def _attributes(self, attributes: Element) -> None:
         if text := (attributes.findtext("divisions") or "").strip():
@@ -182,7 +185,9 @@ class PartReader:
             voice = self._voices.setdefault(self._last_voice, [])
             joins = in_chord and voice and voice[-1][:2] == (self._start, end)
             if joins:
-                event = add_to_chord(voice.pop().event, event)
+                chord = voice.pop().event
+                heads, event = len(chord.notes) + len(event.notes), add_to_chord(chord, event)
+                self._measure.remarks += [UNISON] * (len(event.notes) < heads)
             voice.append(Timed(self._start, end, event))
 
     def _event(self, note: Element, staff: int, length: int) -> Event | None:

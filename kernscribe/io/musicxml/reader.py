@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element
 
 from kernscribe.errors import ScoreError
 from kernscribe.io.conversion.kern import Converted, movement_to_kern
-from kernscribe.io.conversion.measures import Measure, Movement, Remark, Staff, check_size
+from kernscribe.io.conversion.measures import PART_TOO_SHORT, Measure, Movement, Staff, check_size
 from kernscribe.io.musicxml.directions import read_signs
 from kernscribe.io.musicxml.document import MAX_XML_BYTES, MUSICXML_SUFFIXES, musicxml_to_tree
 from kernscribe.io.musicxml.movements import measure_number, movement_starts
@@ -99,9 +99,7 @@ def _read_measures(
             number = measures[-1].number + (row[0].get("implicit") != "yes") if measures else 0
         measure = replace(_stacked(parts, readers), number=number, signs=signs)
         if any(index == len(column) for column in columns):
-            measure.remarks.append(
-                Remark("repair", "part_too_short", "a part ends here; added rests")
-            )
+            measure.remarks.append(PART_TOO_SHORT)
         # Words and tempos at the very end of a measure belong to the next.
         end, markings = measure.length, measure.markings
         measure.markings = carried + [m for m in markings if not 0 < end <= m.offset]
@@ -142,8 +140,9 @@ def _stacked(parts: list[Measure], readers: list[PartReader]) -> Measure:
 
 def _trim_closing_gap(last: Measure) -> None:
     """End the last measure with its last note or rest. Finale pads it with a ``<forward>``."""
-    ends = [timed.end for staff in last.staves for layer in staff.layers for timed in layer]
-    for staff in last.staves:
+    filled = [staff for staff in last.staves if staff.end]
+    ends = [timed.end for staff in filled for layer in staff.layers for timed in layer]
+    for staff in filled:
         staff.end = min(staff.end, max(ends, default=0) or staff.end)
 
 

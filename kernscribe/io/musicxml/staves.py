@@ -3,10 +3,7 @@
 from collections import Counter, defaultdict
 from xml.etree.ElementTree import Element
 
-from kernscribe.io.conversion.measures import MAX_STAVES, Remark
-
-DRUMS = "drums"
-"""The reason of the finding for notes that have no pitch."""
+from kernscribe.io.conversion.measures import DRUMS, MAX_STAVES, Remark
 
 
 def _staff_index(text: str | None) -> int:
