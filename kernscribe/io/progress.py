@@ -36,7 +36,7 @@ def progress_bar(
     """Return the tqdm bar that every long loop uses.
 
     Args:
-        items: What to iterate over. A caller that calls ``update`` instead passes ``()``.
+        items: What to iterate over. The caller may call ``update`` instead.
         title: The name of the work.
         total: The number of items, if `items` has no length.
         initial: How many were done before, as in a resumed run.

@@ -53,7 +53,7 @@ def map_jobs(
     """Yield each job's result, in the jobs' order or else as they finish, with a progress bar."""
     with (
         _executor(compute) as (executor, workers),
-        progress_bar((), title, total) as bar,
+        progress_bar(range(total), title) as bar,
     ):
         pending: deque[Future[Result]] = deque()
 

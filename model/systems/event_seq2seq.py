@@ -6,11 +6,11 @@ import torch
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 from torch import Tensor, nn
 from torch.nn import functional
-from torch.utils.checkpoint import checkpoint
 
 from kernscribe.features.spectrogram import SpectrogramSettings
 from kernscribe.tokenisers.notes.events import CLASSES, EOS, OFF, ON, PAD, SHIFT, SOS, Tokeniser
 from model.layers import matrices_within
+from model.layers.chunking import in_chunks
 from model.layers.encoder import Encoder, EncoderParams
 from model.layers.lstms import run_lstms
 from model.systems import Graph
@@ -94,14 +94,11 @@ class Decoder(nn.Module):
         a_token = (2 * self.reach + 1) * size if self.reach else time * (size - self.width)
         length = max(1, _CHUNK_VALUES // (batch * a_token))
 
-        def attend(query: Tensor, clock: Tensor) -> Tensor:
-            return self._attend(query, memory, clock, frames)[0]
+        def attend(query: Tensor, steps: slice) -> Tensor:
+            return self._attend(query, memory, clock[:, steps], frames)[0]
 
-        if length >= token.shape[1]:
-            context = attend(self.query(x), clock)
-        else:
-            chunks = zip(self.query(x).split(length, 1), clock.split(length, 1), strict=True)
-            context = torch.cat([checkpoint(attend, *c, use_reentrant=False) for c in chunks], 1)
+        used = [t for t in (memory, self.energy.weight, self.distances) if t is not None]
+        context = in_chunks(attend, self.query(x), length, used)
         (y,) = run_lstms([self.second], [torch.cat([self.dropout(x), context], dim=2)])
         logits: Tensor = self.output(torch.cat([self.dropout(y), context], dim=2))
         return logits

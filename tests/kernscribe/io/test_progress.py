@@ -34,7 +34,7 @@ def test_a_log_gets_an_occasional_plain_line(slow, capsys):
 
 
 def test_a_log_gets_nothing_of_short_or_hidden_work(slow, capsys):
-    with progress_bar((), "clean", 5) as bar:
+    with progress_bar(range(5), "clean") as bar:
         for _ in slow(5):
             bar.update()
     list(progress_bar(slow(100), "train", shown=False))
