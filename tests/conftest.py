@@ -1,7 +1,9 @@
+import os
 import shutil
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from hypothesis import HealthCheck, Phase, settings
 
 from tests.helpers.project import ALL_STAGES, DATA_STAGES, Project
@@ -30,19 +32,35 @@ def shared_data():
 
 
 @pytest.fixture(scope="session")
-def prepared(tmp_path_factory):
-    """A tiny project whose data stages have run. Tests that change it take `project` instead."""
-    project = Project.create(tmp_path_factory.mktemp("prepared"))
-    project.run(*DATA_STAGES)
-    return project
+def built_once(tmp_path_factory):
+    """Return a function that builds a project once for all of xdist's workers."""
+    base = tmp_path_factory.getbasetemp()
+    base = base.parent if os.environ.get("PYTEST_XDIST_WORKER") else base
+
+    def get(name, build):
+        folder = base / name
+        with FileLock(base / f"{name}.lock"):
+            if not (folder / "built").exists():
+                shutil.rmtree(folder, ignore_errors=True)  # Another worker failed to build it.
+                folder.mkdir()
+                build(folder)
+                (folder / "built").touch()
+        return Project(folder / "project")
+
+    return get
 
 
 @pytest.fixture(scope="session")
-def trained(prepared, tmp_path_factory):
+def prepared(built_once):
+    """A tiny project whose data stages have run. Tests that change it take `project` instead."""
+    return built_once("prepared", lambda folder: Project.create(folder).run(*DATA_STAGES))
+
+
+@pytest.fixture(scope="session")
+def trained(prepared, built_once):
     """The same project, with every stage run."""
-    project = prepared.copy(tmp_path_factory.mktemp("trained"))
-    project.run(*ALL_STAGES[len(DATA_STAGES) :])
-    return project
+    stages = ALL_STAGES[len(DATA_STAGES) :]
+    return built_once("trained", lambda folder: prepared.copy(folder).run(*stages))
 
 
 @pytest.fixture

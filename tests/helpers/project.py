@@ -16,6 +16,7 @@ from kernscribe.cli.init import lay_out
 from kernscribe.io.kern.writer import score_to_kern
 from kernscribe.project.fingerprints import file_checksum
 from kernscribe.project.storage.layout import TABLES
+from tests.helpers.forking import run_forked
 from tests.helpers.scores import random_score
 
 ALL_STAGES = (*DATA_STAGES, "train", "export", "evaluate", "report")
@@ -83,6 +84,13 @@ class Project:
             set_params(changes)
 
     def call(self, *arguments, env=None, **options):
+        """Run a command. One of kernscribe's own is forked, unless it needs a special start."""
+        if not env and not options and sys.platform == "linux":
+            if arguments[0] == "kernscribe":
+                script = Path(sys.executable).with_name("kernscribe")
+                return run_forked([script, *arguments[1:]], self.root, environment())
+            if arguments[:2] == (sys.executable, "-m"):
+                return run_forked(arguments[1:], self.root, environment())
         env = environment(**(env or {}))
         return subprocess.run(
             arguments, cwd=self.root, env=env, capture_output=True, text=True, **options

@@ -130,7 +130,8 @@ def test_under_autocast_the_output_and_the_loss_are_float32(metadata):
 
 def test_no_tensor_is_left_on_the_cpu(metadata):
     """Fake tensors on the meta device refuse to mix with the CPU's, as CUDA's do."""
-    inputs = batch(metadata, "meta")
+    spectrograms, frames, tokens, steps = batch(metadata, "meta")
+    inputs = spectrograms[:, :4], frames, tokens[:, :2], steps  # A fake LSTM is slow at every step.
     network = build_network(metadata).to("meta")
     with FakeTensorMode(allow_non_fake_inputs=True) as mode:
         spectrograms, frames, tokens, steps = map(mode.from_tensor, inputs)

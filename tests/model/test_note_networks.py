@@ -113,7 +113,9 @@ def test_the_exported_graphs_decode_as_torch_does(metadata, tmp_path):
 @pytest.mark.parametrize("variant", ["everything", "harmonic", "global", "local"])
 def test_no_tensor_is_left_on_the_cpu(variant):
     network = build_network(facts_of(*VARIANTS[variant]))
-    data = [tensor.to("meta") for tensor in batch(network)]
+    spectrograms, frames, tokens, steps = batch(network)
+    short = spectrograms[:, :3], frames.clamp(max=3), tokens[:, :3], steps.clamp(max=3)
+    data = [tensor.to("meta") for tensor in short]  # A fake LSTM is slow at every step.
     network.to("meta").epoch = 3
     with FakeTensorMode(allow_non_fake_inputs=True):
         assert loss_of(network, *data).device.type == "meta"
@@ -151,7 +153,7 @@ def test_attention_in_chunks_keeps_none_of_its_large_tensors_and_changes_nothing
     network = build_network(facts_of(*VARIANTS[variant]))
     spectrograms, frames, tokens, _ = batch(network)
     memory, token = (
-        network(spectrograms, frames).detach().requires_grad_(),
+        network(spectrograms, frames),
         tokens[:, :, 0].clamp(0),
     )
     clock, decoder = (token == event_seq2seq.SHIFT).cumsum(dim=1), network.decoder
@@ -162,7 +164,9 @@ def test_attention_in_chunks_keeps_none_of_its_large_tensors_and_changes_nothing
             lambda x: kept.append(x.dim()) or x, lambda x: x
         ):
             logits = decode()
-        gradients = torch.autograd.grad(logits.square().mean(), [memory, *decoder.parameters()])
+        gradients = torch.autograd.grad(
+            logits.square().mean(), [*network.parameters()], retain_graph=True
+        )
         return max(kept), (logits, *gradients)
 
     whole = results(lambda: decoder(memory, token, clock, torch.zeros(1), frames)[0])

@@ -1,6 +1,7 @@
 """Training as a real process."""
 
 import json
+import re
 import resource
 
 import numpy as np
@@ -152,8 +153,16 @@ def test_each_epoch_sees_each_sample_once_in_batches_of_like_length():
 
 def test_loader_processes_change_nothing(project, trained):
     project.set({"train.loader_workers": 2})
-    project.run("train")
+    assert re.search(r"train: device cpu \(.*1 thread\), precision \S+\n", project.run("train"))
     assert project.checksums(*RESULTS) == trained.checksums(*RESULTS)
+
+
+def test_two_threads_repeat_exactly(project):
+    project.set({"train.threads": 2})
+    project.run("train")
+    first = project.checksums(*RESULTS)
+    project.run("train")
+    assert project.checksums(*RESULTS) == first
 
 
 @pytest.mark.skipif(torch.cuda.is_available(), reason="needs a machine with no CUDA device")
