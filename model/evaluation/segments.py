@@ -54,9 +54,11 @@ def _compare(row: Record) -> NoteComparison:
     model = exported_model()
     outputs = model.log_probs(index.read_spectrogram(row, model.features.bins))
     notes = label_to_notes(row["label"])
-    return decode_and_score(
-        model.note_tokeniser, outputs, notes, model.frame_rate, model.decoding, model.run_decoder
+    tokeniser = model.note_tokeniser
+    compared = decode_and_score(
+        tokeniser, outputs, notes, model.frame_rate, model.decoding, model.run_decoder
     )
+    return compared._replace(scores=compared.scores | tokeniser.other_scores(outputs, row["label"]))
 
 
 def _pitches(tokeniser: NoteTokeniser, decoded: Decoded) -> Counter[int | None]:

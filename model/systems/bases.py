@@ -77,7 +77,8 @@ class NoteNetwork(BaseNetwork, ABC):
         options."""
         tokeniser, rate = self.tokeniser, self.features.frame_rate
         notes, options = label_to_notes(label), tokeniser.Options()
-        return decode_and_score(tokeniser, outputs, notes, rate, options, self.run_decoder).scores
+        compared = decode_and_score(tokeniser, outputs, notes, rate, options, self.run_decoder)
+        return compared.scores | tokeniser.other_scores(outputs, label)
 
     @cached_property
     def _step_graph(self) -> Graph | None:

@@ -14,10 +14,9 @@ from torch.nn import functional
 
 from kernscribe.errors import KernscribeError
 from kernscribe.features.spectrogram import SpectrogramSettings, pitch_to_hz
-from kernscribe.metrics.ratios import Ratios
-from kernscribe.performance import KEYS, LOWEST_KEY, SOURCES, label_to_details
+from kernscribe.performance import KEYS, LOWEST_KEY, SOURCES
 from kernscribe.project.params import Section
-from kernscribe.tokenisers import LogProbs, Tokens
+from kernscribe.tokenisers import Tokens
 from kernscribe.tokenisers.notes.fine_roll import Tokeniser
 from kernscribe.tokenisers.notes.peak_picking import (
     CENTS,
@@ -26,7 +25,6 @@ from kernscribe.tokenisers.notes.peak_picking import (
     ONSET,
     PLANES,
     VELOCITY,
-    source_probabilities,
 )
 from kernscribe.tokenisers.notes.roll import SCALE
 from model.layers import BiLSTM, frame_mask, matrices_within, zero_padding
@@ -141,11 +139,6 @@ class Network(NoteNetwork):
         has_notes = 1 - true_source[:, :, _UNPITCHED].sum(dim=2)
         kinds = -(source.log_softmax(dim=2) * true_source).sum(dim=2)
         return ((rolls * has_notes + _SOURCE_WEIGHT * kinds) * real[:, :, 0]).sum(dim=1) / frames
-
-    def validation_scores(self, outputs: LogProbs, label: str) -> Ratios:
-        scores, (source, _) = super().validation_scores(outputs, label), label_to_details(label)
-        is_right = SOURCES[int(source_probabilities(outputs).argmax())] == source
-        return scores | ({"source_accuracy": (is_right, 1)} if source else {})
 
     def hidden_matrices(self) -> dict[nn.Parameter, int]:
         return matrices_within(self.input, self.convs, self.summary, self.lstm)

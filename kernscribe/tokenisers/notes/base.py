@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kernscribe.io.kern.labels import Target
+from kernscribe.metrics.ratios import Ratios
 from kernscribe.performance import PlayedNote, is_on_piano, label_to_notes, segment
 from kernscribe.pitch import Interval
 from kernscribe.tokenisers import LogProbs, Tokens
@@ -113,6 +114,10 @@ class NoteTokeniser(ABC):
             options: An instance of `Options`.
             run: Runs the network's `decoder_graph`, for a system that has one.
         """
+
+    def other_scores(self, outputs: LogProbs, label: str) -> Ratios:
+        """Return scores for whatever a sample's `outputs` and `label` hold beside the notes."""
+        return {}
 
     def describe(self, token: int) -> tuple[str, int | None]:
         """Return a token's kind and its MIDI pitch, if it has one, for the confusion plots.

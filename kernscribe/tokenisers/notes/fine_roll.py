@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kernscribe.io.kern.labels import Target
+from kernscribe.metrics.ratios import Ratios
 from kernscribe.performance import (
     KEYS,
     LOWEST_KEY,
@@ -113,6 +114,13 @@ class Tokeniser(NoteTokeniser):
         self, outputs: LogProbs, frame_rate: float, options: NoteOptions, run: Run | None = None
     ) -> Decoded:
         """Decode the notes as suits the likeliest source."""
-        source = SOURCES[int(source_probabilities(outputs).argmax())]
-        notes = pick_notes(outputs, frame_rate, options, source)
+        notes = pick_notes(outputs, frame_rate, options, _likeliest_source(outputs))
         return Decoded([PlayedNote(*note[:4]) for note in notes])
+
+    def other_scores(self, outputs: LogProbs, label: str) -> Ratios:
+        source, _ = label_to_details(label)
+        return {"source_accuracy": (_likeliest_source(outputs) == source, 1)} if source else {}
+
+
+def _likeliest_source(outputs: LogProbs) -> str:
+    return SOURCES[int(source_probabilities(outputs).argmax())]
