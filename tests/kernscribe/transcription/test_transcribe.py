@@ -22,7 +22,7 @@ from kernscribe.metrics.validity import is_valid
 from kernscribe.notation.hints import parse_hints
 from kernscribe.pitch import Key
 from kernscribe.project.params import Params
-from kernscribe.transcription.model_folder import PACKAGED
+from kernscribe.transcription.model_folder import PACKAGED, PACKAGED_NOTES
 from kernscribe.transcription.parts import sounding_parts
 from kernscribe.transcription.preprocessing import Preprocessed
 from kernscribe.transcription.windows import run_in_windows
@@ -178,10 +178,15 @@ def test_a_model_of_the_pipeline_transcribes_too(here, trained):
     assert is_valid(done.stdout) or "holds no notes" in done.stderr  # It has had ten steps.
 
 
-def test_the_packaged_model_is_small_and_is_what_the_parameters_rebuild():
-    assert sum(path.stat().st_size for path in PACKAGED.iterdir()) <= 10_000_000
-    card, params = json.loads((PACKAGED / "card.json").read_text()), Params()
+def test_the_packaged_models_are_small():
+    assert 2_000_000 < sum(path.stat().st_size for path in PACKAGED.rglob("*")) <= 10_000_000
+
+
+@pytest.mark.parametrize(("folder", "corpus"), [(PACKAGED, "ensembles"), (PACKAGED_NOTES, "open")])
+def test_a_packaged_model_is_what_the_parameters_rebuild(folder, corpus):
+    card, params = json.loads((folder / "card.json").read_text()), Params()
     for section in ("network", "augmentation", "training", "decoding"):
-        for key, value in params.get(f"systems.rows.{section}", dict).items():
-            chosen = value.get("ensembles", value["default"]) if isinstance(value, dict) else value
-            assert card[section][key] == chosen, key
+        for key, value in params.get(f"systems.{card['system']}.{section}", dict).items():
+            chosen = value.get(corpus, value["default"]) if isinstance(value, dict) else value
+            is_tuned = section == "decoding" and isinstance(chosen, list)
+            assert card[section][key] in (chosen if is_tuned else [chosen]), key
