@@ -43,7 +43,7 @@ def arranged(tmp_path_factory):
             "systems.notes.augmentation.excerpt_frames": 32,
             "systems.notes.training.steps": 4,
             "systems.notes.training.validate_every": 2,
-            "systems.notes.decoding": {"onset_threshold": 0.001, "voice_threshold": 0.001},
+            "systems.notes.decoding": {"onset_threshold": 0.001},
         }
     )
     project.run(*ALL_STAGES)
@@ -79,7 +79,7 @@ def test_the_note_model_is_scored_inspected_and_transcribes(arranged, tmp_path):
     assert "piano roll" in (arranged / "../sample.html").read_text()
     soundfile.write(tmp_path / "take.wav", played()[0][:RATE], RATE)
     score = kernscribe.transcribe(
-        tmp_path / "take.wav", model=arranged / "exported", instrument="voice"
+        tmp_path / "take.wav", model=arranged / "exported", instrument="piano"
     )
     assert score.played
 
