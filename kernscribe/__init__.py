@@ -19,11 +19,15 @@ if TYPE_CHECKING:
     from kernscribe.errors import AudioError as AudioError
     from kernscribe.errors import KernscribeError as KernscribeError
     from kernscribe.errors import ScoreError as ScoreError
+    from kernscribe.instruments import INSTRUMENTS as INSTRUMENTS
+    from kernscribe.io.audio import audio_blocks as audio_blocks
+    from kernscribe.io.engraved import Engraving as Engraving
+    from kernscribe.io.engraved import engrave as engrave
     from kernscribe.io.kern.writer import score_to_kern as score_to_kern
     from kernscribe.io.writing import write_score as write_score
     from kernscribe.metrics.comparison import Comparison as Comparison
     from kernscribe.metrics.comparison import compare as compare
-    from kernscribe.notation.analysis import Alternative as Alternative
+    from kernscribe.notation.alternatives import Alternative as Alternative
     from kernscribe.notation.analysis import Analysis as Analysis
     from kernscribe.notation.notate import notate as notate
     from kernscribe.score import Score as Score
@@ -32,20 +36,24 @@ if TYPE_CHECKING:
 
 # Loaded on first use, so that a command or a stage imports only what it needs.
 _MODULES = {
-    "Alternative": "notation.analysis",
+    "Alternative": "notation.alternatives",
     "Analysis": "notation.analysis",
     "AudioError": "errors",
     "CleanOptions": "cleaning",
     "Cleaned": "cleaning",
     "Comparison": "metrics.comparison",
+    "Engraving": "io.engraved",
+    "INSTRUMENTS": "instruments",
     "KernscribeError": "errors",
     "Score": "score",
     "ScoreError": "errors",
     "analyse": "transcription.transcriber",
+    "audio_blocks": "io.audio",
     "clean_file": "cleaning.files",
     "clean_kern": "cleaning",
     "clean_scores": "cleaning.files",
     "compare": "metrics.comparison",
+    "engrave": "io.engraved",
     "notate": "notation.notate",
     "score_to_kern": "io.kern.writer",
     "transcribe": "transcription.transcriber",

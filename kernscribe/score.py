@@ -240,6 +240,22 @@ class Score:
             tempos.append(start)
         return tuple(tempos)
 
+    @property
+    def opening_meter(self) -> Meter:
+        """The time signature of the first bar that has a note, or 4/4 if it has none."""
+        return self._opening_bar().meter or Meter(4, 4)
+
+    @property
+    def pickup(self) -> Quarters:
+        """The quarters from the first note to the next barline, or 0 if that note is on one."""
+        bar = self._opening_bar()
+        layers = (layer for voice in bar.voices for layer in voice)
+        onsets = (offset for layer in layers for offset, event in timed(layer) if event.notes)
+        return (bar.length - min(onsets, default=ZERO)) % self.opening_meter.length
+
+    def _opening_bar(self) -> Bar:
+        return next((b for b in self.bars if any(e.notes for e in b.events())), self.bars[0])
+
     def excerpt(self, start: int, stop: int) -> "Score":
         """Return ``bars[start:stop]`` with the tempo carried in and no tie crossing the cuts.
 

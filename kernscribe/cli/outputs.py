@@ -18,9 +18,19 @@ from kernscribe.io.writing import SUFFIXES, check_format, score_to_bytes, write_
 if TYPE_CHECKING:  # `clean` uses this module too, and need not wait for notation to load.
     from kernscribe.notation.analysis import Alternative, Analysis
 
-_NOTATION_OPTIONS = ("tempo", "meter", "key", "pickup", "literal", "concert_pitch", "ignore_grid")
+_NOTATION_OPTIONS = (
+    "tempo",
+    "meter",
+    "key",
+    "pickup",
+    "literal",
+    "concert_pitch",
+    "ignore_grid",
+    "transpose",
+    "title",
+)
 """The arguments that `Analysis.notate` takes."""
-_ANALYSIS_OPTIONS = ("instrument", "tuning", "voices", "model")
+_ANALYSIS_OPTIONS = ("instrument", "tuning", "start", "end", "voices", "model")
 """The arguments that change what is heard or read."""
 
 
@@ -77,8 +87,10 @@ def write_scores(
     """
     from kernscribe.io.audio import AUDIO_SUFFIXES
     from kernscribe.notation.hints import parse_hints
+    from kernscribe.notation.transposition import check_semitones
 
     parse_hints(arguments.tempo, arguments.meter, arguments.key, arguments.pickup)
+    check_semitones(arguments.transpose)
     options = {name: getattr(arguments, name) for name in _NOTATION_OPTIONS if name in arguments}
     suffix, count = f".{arguments.format or 'krn'}", arguments.alternatives
     has_folder = any(path.is_dir() for path in inputs)
@@ -128,7 +140,7 @@ def _plan_alternatives(
     inputs: list[Path], output: str | None, suffix: str, count: int
 ) -> list[list[Path]]:
     """Return the files of each input's alternatives, numbered from 1 in the folder `output`."""
-    from kernscribe.notation.analysis import check_count
+    from kernscribe.notation.alternatives import check_count
 
     check_count(count)
     folder = Path(output or "-")
@@ -147,7 +159,9 @@ def _describe(alternative: "Alternative", arguments: Namespace) -> str:
     for name, value in (alternative.options | options).items():
         if value is not None:
             shown = f"{value:.10g}" if isinstance(value, float) else str(value)
-            words += [f"--{name.replace('_', '-')}", *[shown] * (value is not True)]
+            flag = f"--{name.replace('_', '-')}"
+            is_like_flag = isinstance(value, str) and value.startswith("-")
+            words += [f"{flag}={shown}"] if is_like_flag else [flag, *[shown] * (value is not True)]
     summary = f"meter {alternative.meter}, tempo {alternative.tempo:g}, pickup {alternative.pickup}"
     return f"{summary} ({shlex.join(words) or 'no options'})"
 

@@ -18,6 +18,14 @@ def build_parser() -> argparse.ArgumentParser:
     _add_transcribe(commands.add_parser("transcribe", help="write the score of a recording"))
     _add_notate(commands.add_parser("notate", help="write the score of a MIDI file"))
 
+    serve = commands.add_parser(
+        "serve", help="open a page on which to transcribe, hear and correct"
+    )
+    serve.add_argument(
+        "--port", type=int, metavar="N", help="0 for any free one (default: 8440, if it is free)"
+    )
+    serve.add_argument("--no-browser", action="store_true", help="only print the page's address")
+
     clean = commands.add_parser(
         "clean",
         help="repair scores, and write them as valid **kern",
@@ -126,6 +134,12 @@ def _add_score_options(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="write every note out, with no ornaments, dynamics or pedal marks",
     )
+    add(
+        "--transpose", type=int, default=0, metavar="SEMITONES", help="move up, or down if negative"
+    )
+    add("--start", type=float, metavar="SECONDS", help="leave out the notes that begin before this")
+    add("--end", type=float, metavar="SECONDS", help="leave out the notes that begin from this on")
+    add("--title", metavar="TEXT", help="the title (default: the file's name)")
     add("--steady", action="store_true", help="write MIDI as notated, at one tempo")
 
 

@@ -7,7 +7,7 @@ from functools import partial
 from kernscribe.cli.outputs import write_scores
 from kernscribe.transcription.transcriber import Transcriber
 
-_OPTIONS = ("model", "voices", "key", "instrument", "tuning")
+_OPTIONS = ("model", "voices", "key", "instrument", "tuning", "start", "end")
 """The arguments that bear on what is heard."""
 
 

@@ -1,7 +1,9 @@
 """Engrave a score with Verovio, as A4 pages or as one tall SVG."""
 
 import re
-from collections.abc import Mapping
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from importlib.resources import files
 from typing import Any
 from xml.sax.saxutils import escape
@@ -37,6 +39,8 @@ _SIZE = re.compile(r'viewBox="0 0 \d+ (\d+)"')
 _MUSIC_FONT_QUARTER = re.compile(r'<tspan font-family="Leipzig" font-size="\d+px">\ueca5')
 _SCREEN_SCALE = 0.4
 """An SVG is shown with this many pixels for each of Verovio's units."""
+_LOCK = threading.Lock()
+"""Verovio's toolkits share the counter from which ids are made, so only one works at a time."""
 
 
 def verovio_toolkit(options: Mapping[str, object]) -> Any:
@@ -49,17 +53,31 @@ def verovio_toolkit(options: Mapping[str, object]) -> Any:
     return toolkit
 
 
+@contextmanager
+def loaded_toolkit(score: Score, options: Mapping[str, object]) -> Iterator[Any]:
+    """Give a toolkit that has laid out a score on A4 pages, or as `options` say otherwise."""
+    document = score_to_musicxml(score)
+    with _LOCK:
+        toolkit = verovio_toolkit({**_OPTIONS, **options})
+        toolkit.loadData(document)
+        yield toolkit
+
+
+def draw_pages(toolkit: Any) -> list[str]:
+    """Return an SVG for each page that a toolkit has laid out."""
+    pages = (toolkit.renderToSVG(page + 1) for page in range(toolkit.getPageCount()))
+    # The metronome's note is text in a music font, which few programs load from an SVG.
+    return [_MUSIC_FONT_QUARTER.sub('<tspan font-size="480px">\u2669', page) for page in pages]
+
+
 def engrave_pages(score: Score, *, trimmed: bool) -> list[str]:
     """Return an SVG for each page. A `trimmed` page is only as tall as its music."""
-    toolkit = verovio_toolkit(_OPTIONS | {"adjustPageHeight": trimmed})
-    toolkit.loadData(score_to_musicxml(score))
-    pages = [toolkit.renderToSVG(page + 1) for page in range(toolkit.getPageCount())]
+    with loaded_toolkit(score, {"adjustPageHeight": trimmed}) as toolkit:
+        pages = draw_pages(toolkit)
     # Verovio's own heading is placed in a way that only browsers follow.
     opening, closing, end = pages[0].rpartition("</svg>")
     title = _TITLE.format(escape(plain_words(score.reference("OTL"))))
-    pages[0] = opening + title + closing + end
-    # The metronome's note is text in a music font, which few programs load from an SVG.
-    return [_MUSIC_FONT_QUARTER.sub('<tspan font-size="480px">\u2669', page) for page in pages]
+    return [opening + title + closing + end, *pages[1:]]
 
 
 def score_to_svg(score: Score) -> str:

@@ -1,48 +1,36 @@
 """What was heard in a recording or read from a MIDI file, kept so that it can be notated anew."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from kernscribe.durations import Quarters
 from kernscribe.errors import KernscribeError
 from kernscribe.io.text import plain_words
+from kernscribe.notation.alternatives import (
+    Alternative,
+    check_count,
+    have_same_notes,
+    score_to_alternative,
+)
 from kernscribe.notation.assembly import PartToWrite, assemble_score
 from kernscribe.notation.hints import Hints, parse_hints
 from kernscribe.notation.instrumentation import at_concert_pitch
 from kernscribe.notation.ornaments import find_ornaments, plain_notes
 from kernscribe.notation.parts import Part, is_single_line
+from kernscribe.notation.revision import Revision, parse_revision
 from kernscribe.notation.rhythm.chords import without_spurious_overlaps
 from kernscribe.notation.rhythm.placement import Rhythm, estimate_rhythm, estimate_rhythms
 from kernscribe.notation.sequenced.grid import Grid
+from kernscribe.notation.transposition import check_semitones, transpose_score
 from kernscribe.notation.voices.lengths import Releases
 from kernscribe.performance import PlayedNote
-from kernscribe.score import Meter, Score, timed
+from kernscribe.score import Score
 
 __all__ = ["Alternative", "Analysis", "Part"]
 
-MAX_ALTERNATIVES = 20
-"""At most this many alternatives can be asked for."""
-
-
-@dataclass(frozen=True)
-class Alternative:
-    """One way to notate a piece.
-
-    Attributes:
-        score: The score.
-        meter: Its first time signature.
-        tempo: Its first tempo, in quarters a minute.
-        pickup: The quarters from its first note to the next barline, or 0 if that note is on one.
-        options: The keyword arguments with which `Analysis.notate` gives this score again.
-    """
-
-    score: Score
-    meter: Meter
-    tempo: float
-    pickup: Quarters
-    options: dict[str, Any]
+Source = Callable[[Revision], "Analysis"]
+"""What a network gave for a recording, or a MIDI file's contents, which any revision decodes."""
 
 
 class Reading(NamedTuple):
@@ -73,6 +61,7 @@ class Analysis:
             such notes are trusted less than those of a MIDI file.
         bends: How many cents each of `played` lay from its MIDI pitch.
         grid: The bars and keys of a sequencer's file, if the notes lie on them.
+        tuning: For a recording, the frequency in Hz at which the written A above middle C sounds.
     """
 
     def __init__(
@@ -84,13 +73,49 @@ class Analysis:
         played: Sequence[PlayedNote] = (),
         bends: Sequence[float] = (),
         grid: Grid | None = None,
+        tuning: float | None = None,
     ) -> None:
         self.parts = tuple(part for part in parts if part.notes)
         self.title = plain_words(title)
+        self.tuning = tuning
+        self._origin: tuple[Source, Revision] | None = None
         self._has_velocities, self._grid = has_velocities, grid
         self._played, self._bends = tuple(played), tuple(bends)
         self._prepared: dict[Reading, _Prepared] = {}
         self._last_rhythm: tuple[tuple[Reading, Hints], Rhythm] | None = None
+
+    def revised(
+        self,
+        *,
+        instrument: str | None = None,
+        tuning: float | None = None,
+        key: str | None = None,
+        start: float | None = None,
+        end: float | None = None,
+    ) -> "Analysis":
+        """Return the same piece with its notes found anew, without reading or hearing it again.
+
+        What is not given stays as it is. `tuning` and `key` do nothing to a MIDI file.
+
+        Args:
+            instrument: What plays, such as ``"guitar"``.
+            tuning: The frequency in Hz of the A above middle C.
+            key: The key that it is known to be in. If no tuning is given and one player sounds a
+                semitone from this key, the notes are moved into it, with a `UserWarning`.
+            start: Leave out the notes that begin before this second.
+            end: Leave out the notes that begin at this second or later.
+
+        Raises:
+            KernscribeError: An argument cannot be used, or no notes are left.
+        """
+        if self._origin is None:
+            raise KernscribeError("only what kernscribe.analyse returns can be revised")
+        source, revision = self._origin
+        changes = parse_revision(
+            instrument=instrument, tuning=tuning, key=key, start=start, end=end
+        )
+        wanted = revision.updated(changes)
+        return self if wanted == revision else decode_source(source, wanted)
 
     def notate(
         self,
@@ -102,6 +127,8 @@ class Analysis:
         literal: bool = False,
         concert_pitch: bool = False,
         ignore_grid: bool = False,
+        transpose: int = 0,
+        title: str | None = None,
     ) -> Score:
         """Return the likeliest score in which every hint that is given holds.
 
@@ -114,12 +141,17 @@ class Analysis:
             literal: Write every note out, with no ornaments, dynamics or pedal marks.
             concert_pitch: Print a transposing instrument as it sounds.
             ignore_grid: Treat a sequencer's MIDI file as a performance.
+            transpose: Move the score up by so many semitones, or down if they are negative. `key`
+                is the key before that.
+            title: The title, in place of the file's name.
 
         Raises:
             KernscribeError: A hint cannot be used.
         """
         hints = parse_hints(tempo, meter, key, pickup)
-        return self._finished(self.score_for(hints, Reading(literal, ignore_grid)), concert_pitch)
+        check_semitones(transpose)
+        score = self.score_for(hints, Reading(literal, ignore_grid))
+        return self._finished(score, concert_pitch, transpose, title)
 
     def alternatives(
         self,
@@ -132,6 +164,8 @@ class Analysis:
         literal: bool = False,
         concert_pitch: bool = False,
         ignore_grid: bool = False,
+        transpose: int = 0,
+        title: str | None = None,
     ) -> list[Alternative]:
         """Return up to `count` distinct notations, likeliest first. See `notate` for the options.
 
@@ -141,6 +175,7 @@ class Analysis:
             KernscribeError: A hint or the count cannot be used.
         """
         check_count(count)
+        check_semitones(transpose)
         hints, found = parse_hints(tempo, meter, key, pickup), list[Alternative]()
         for score, own, reading in self.candidates_for(hints, Reading(literal, ignore_grid), count):
             options = {
@@ -149,11 +184,13 @@ class Analysis:
                 "pickup": own.pickup,
                 "key": key,
                 "concert_pitch": concert_pitch,
+                "transpose": transpose or None,
+                "title": title,
                 **reading._asdict(),
             }
-            given = {name: v for name, v in options.items() if v is not None and v is not False}
-            if not any(_same_notes(score, other.score) for other in found):
-                found.append(_described(self._finished(score, concert_pitch), given))
+            finished = self._finished(score, concert_pitch, transpose, title)
+            if not any(have_same_notes(finished, other.score) for other in found):
+                found.append(score_to_alternative(finished, options))
             if len(found) == count:
                 break
         return found
@@ -223,30 +260,20 @@ class Analysis:
             pedal=not reading.literal,
         )
 
-    def _finished(self, score: Score, concert_pitch: bool) -> Score:
-        if self.title:
-            score = replace(score, references=(("OTL", self.title),))
+    def _finished(
+        self, score: Score, concert_pitch: bool, semitones: int, title: str | None
+    ) -> Score:
+        if title := self.title if title is None else plain_words(title):
+            score = replace(score, references=(("OTL", title),))
         if self._played:
             pedal = tuple(span for part in self.parts for span in part.pedal)
             score = replace(score, played=self._played, bends=self._bends, pedal=pedal)
+        score = transpose_score(score, int(semitones))
         return at_concert_pitch(score) if concert_pitch else score
 
 
-def check_count(count: int) -> None:
-    """Refuse a number of alternatives that cannot be given."""
-    if not 1 <= count <= MAX_ALTERNATIVES:
-        raise KernscribeError(f"alternatives must be from 1 to {MAX_ALTERNATIVES}, not {count}")
-
-
-def _same_notes(one: Score, other: Score) -> bool:
-    """Return whether two scores differ in their tempos at most."""
-    return [(b.meter, b.voices) for b in one.bars] == [(b.meter, b.voices) for b in other.bars]
-
-
-def _described(score: Score, options: dict[str, Any]) -> Alternative:
-    bar = next(bar for bar in score.bars if any(event.notes for event in bar.events()))
-    layers = (layer for voice in bar.voices for layer in voice)
-    first = min(offset for layer in layers for offset, event in timed(layer) if event.notes)
-    meter = bar.meter or Meter(4, 4)
-    pickup = (bar.length - first) % meter.length
-    return Alternative(score, meter, score.tempos[0] or 0, pickup, options)
+def decode_source(source: Source, revision: Revision) -> Analysis:
+    """Return a source's analysis under a revision, which can be `revised` in turn."""
+    analysis = source(revision)
+    analysis._origin = source, revision
+    return analysis

@@ -2,17 +2,21 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 
-from kernscribe.instruments import PIANO, Instrument, find_instrument, one_staff
+from kernscribe.errors import ScoreError
+from kernscribe.instruments import PIANO, one_staff
 from kernscribe.io.inputs import input_title
 from kernscribe.io.midi.reader import read_midi
-from kernscribe.notation.analysis import Analysis, Reading
+from kernscribe.notation.analysis import Analysis, Reading, decode_source
 from kernscribe.notation.hints import Hints, parse_hints
 from kernscribe.notation.parts import Part, is_single_line
+from kernscribe.notation.revision import Revision, parse_revision
 from kernscribe.notation.sequenced.grid import find_grid
 from kernscribe.notation.sequenced.parts import find_parts
+from kernscribe.notation.transposition import check_semitones
 from kernscribe.performance import PlayedNote
 from kernscribe.score import Score
 
@@ -22,19 +26,42 @@ def notes_to_score(played: Sequence[PlayedNote], hints: Hints, *, literal: bool 
     return Analysis([Part(played, PIANO)]).score_for(hints, Reading(literal))
 
 
-def analyse_midi(path: Path, instrument: Instrument | None = None) -> Analysis:
-    """Read a MIDI file's parts, or all its notes as one part for `instrument`.
+def analyse_midi(path: Path, revision: Revision | None = None) -> Analysis:
+    """Read a MIDI file's parts, or all its notes as one part if the revision names an instrument.
 
     Raises:
         ScoreError: The file is unreadable, empty, damaged, past a limit, or holds no notes.
     """
-    contents = read_midi(path)
-    grid = find_grid(contents)
-    if instrument is None:
-        parts = [_on_fewest_staves(part) for part in find_parts(contents, on_grid=bool(grid))]
-    else:
-        parts = [Part(contents.performance.notes, instrument, contents.performance.pedal)]
-    return Analysis(parts, input_title(path), has_velocities=True, grid=grid)
+    return decode_source(_MidiSource(path), revision or Revision())
+
+
+class _MidiSource:
+    """A MIDI file that has been read."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._title, self._contents = path, input_title(path), read_midi(path)
+        self._grid = find_grid(self._contents)
+
+    @cached_property
+    def _parts(self) -> list[Part]:
+        return [_on_fewest_staves(p) for p in find_parts(self._contents, on_grid=bool(self._grid))]
+
+    def __call__(self, revision: Revision) -> Analysis:
+        played, instrument = self._contents.performance, revision.instrument
+        whole = [Part(played.notes, instrument, played.pedal)] if instrument else self._parts
+        parts, grid = [_trimmed(part, revision) for part in whole], self._grid
+        notes = [note for part in parts for note in part.notes]
+        if not notes:
+            raise ScoreError(str(self._path), 0, revision.nothing_left)
+        if grid and (revision.start or revision.end):
+            grid = grid.only(notes)
+        return Analysis(parts, self._title, has_velocities=True, grid=grid)
+
+
+def _trimmed(part: Part, revision: Revision) -> Part:
+    kept = [index for index, note in enumerate(part.notes) if revision.keeps(note.onset)]
+    staves = [part.staves[index] for index in kept] if part.staves else ()
+    return part._replace(notes=[part.notes[index] for index in kept], staves=staves)
 
 
 def _on_fewest_staves(part: Part) -> Part:
@@ -55,6 +82,10 @@ def notate(
     concert_pitch: bool = False,
     literal: bool = False,
     ignore_grid: bool = False,
+    transpose: int = 0,
+    start: float | None = None,
+    end: float | None = None,
+    title: str | None = None,
 ) -> Score:
     """Return the score of a MIDI file. Its title is the file's name.
 
@@ -73,14 +104,19 @@ def notate(
         concert_pitch: Print a transposing instrument as it sounds.
         literal: Write every note out, with no ornaments, dynamics or pedal marks.
         ignore_grid: Treat a sequencer's file as a performance.
+        transpose: Move the score up by so many semitones, or down if they are negative.
+        start: Leave out the notes that begin before this second.
+        end: Leave out the notes that begin at this second or later.
+        title: The title, in place of the file's name.
 
     Raises:
         ScoreError: The file is unreadable, empty, damaged, past a limit, or holds no notes.
-        KernscribeError: A hint or the instrument cannot be used.
+        KernscribeError: An option cannot be used.
     """
     parse_hints(tempo, meter, key, pickup)  # A bad hint is reported before any file is read.
-    analysis = analyse_midi(Path(path), None if instrument is None else find_instrument(instrument))
-    return analysis.notate(
+    check_semitones(transpose)
+    revision = parse_revision(instrument=instrument, start=start, end=end)
+    return analyse_midi(Path(path), revision).notate(
         tempo=tempo,
         meter=meter,
         key=key,
@@ -88,4 +124,6 @@ def notate(
         literal=literal,
         concert_pitch=concert_pitch,
         ignore_grid=ignore_grid,
+        transpose=transpose,
+        title=title,
     )

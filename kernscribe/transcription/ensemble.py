@@ -1,10 +1,10 @@
 """Transcribe up to four parts with a model that writes scores, such as the packaged ``rows``."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
@@ -17,31 +17,30 @@ from kernscribe.io.progress import Progress
 from kernscribe.notation.analysis import Analysis, Part, Reading
 from kernscribe.notation.hints import Hints
 from kernscribe.notation.instrumentation import with_instrument
+from kernscribe.notation.revision import Revision
+from kernscribe.notation.transposition import simplest_interval, transpose_score
 from kernscribe.performance import PlayedNote
-from kernscribe.score import Score
+from kernscribe.pitch import Interval
+from kernscribe.score import ZERO, Score
 from kernscribe.transcription.decoding import decode
 from kernscribe.transcription.model_folder import TrainedModel
 from kernscribe.transcription.parts import sounding_parts, without_unheard_voices
 from kernscribe.transcription.preprocessing import preprocess
+from kernscribe.transcription.tuning import cents_to_tuning, tuning_to_cents
 from kernscribe.transcription.windows import run_in_windows
 
 _SLOWEST = 56
 """Below this many quarters a minute, music that moves in eighths is taken to be in quarters."""
 
 
-class EnsembleAnalysis(Analysis):
+class EnsembleRows:
     """The network's output for a recording, which the meter decoder can read under any hints.
-
-    That decoder takes no pickup and gives one result. So for a pickup, and for the alternatives,
-    the parts that it found are barred again as a performance is.
 
     Args:
         path: The audio file.
         model: A model that writes scores.
         progress: Shows the progress of reading, and of each decoding.
         voices: The most staves to write. By default, all that sound.
-        instrument: What plays every part, if that is known.
-        cents: How far the reference pitch lies above A440.
         as_decoded: Keep the decoder's tempo, however slow.
     """
 
@@ -52,18 +51,74 @@ class EnsembleAnalysis(Analysis):
         progress: Progress,
         *,
         voices: int | None,
-        instrument: Instrument | None,
-        cents: float,
         as_decoded: bool,
     ) -> None:
-        super().__init__((), input_title(path))
-        self._path, self._model, self._progress = path, model, progress
-        self._voices, self._instrument, self._as_decoded = voices, instrument, as_decoded
-        recording = preprocess(path, model.features, progress, cents)
-        self._start = recording.start - model.lag
+        self._path, self._title, self._model = path, input_title(path), model
+        self._progress, self._voices, self._as_decoded = progress, voices, as_decoded
+        recording = preprocess(path, model.features, progress)
+        self._start, self._cents = recording.start - model.lag, recording.cents
         self._tokeniser, self._log_probs = without_unheard_voices(
             model.score_tokeniser, run_in_windows(model, recording, progress)
         )
+
+    def __call__(self, revision: Revision) -> Analysis:
+        semitones = round((self._cents - tuning_to_cents(revision.tuning or 440)) / 100)
+        decoder = partial(self._score, revision, semitones)
+        tuning = cents_to_tuning(self._cents - 100 * semitones)
+        return _EnsembleAnalysis(decoder, revision.instrument, self._title, tuning)
+
+    def _score(self, revision: Revision, semitones: int, hints: Hints) -> Score:
+        """Return the parts, written so many semitones above where the network heard them."""
+        if hints.key is None:
+            return transpose_score(self._decoded(revision, hints), semitones)
+        down = simplest_interval(-semitones, [hints.key.sharps])
+        heard = self._decoded(revision, replace(hints, key=hints.key.transposed(down)))
+        return heard.transposed(Interval(semitones, -down.fifths))
+
+    def _decoded(self, revision: Revision, hints: Hints) -> Score:
+        score = self._decoded_once(revision, hints)
+        if self._as_decoded or hints.tempo or (tempo := score.tempos[0] or 0) >= _SLOWEST:
+            return score
+        values = Counter(e.duration for bar in score.bars for e in bar.events() if e.notes)
+        if tempo < 10 or values.most_common(1)[0][0] > Fraction(1, 2):
+            return score
+        return self._decoded_once(revision, replace(hints, tempo=round(2 * tempo)))
+
+    def _decoded_once(self, revision: Revision, hints: Hints) -> Score:
+        rate, options = self._model.frame_rate, self._model.decoding
+        seconds = self._start + np.arange(len(self._log_probs)) / rate
+        first, stop = np.searchsorted(seconds, [revision.start or -np.inf, revision.end or np.inf])
+        score, kept = None, self._log_probs[first:stop]
+        if len(kept):
+            decoded = decode(self._tokeniser, kept, rate, options, hints, self._progress)
+            score = sounding_parts(decoded.score, self._voices)
+        if score is None:
+            is_trimmed = revision.start or revision.end
+            cause = (
+                revision.nothing_left if is_trimmed else "holds no notes that the model can hear"
+            )
+            raise AudioError(str(self._path), cause)
+        start = float(seconds[first])
+        times = tuple((place, max(0.0, start + second)) for place, second in score.times)
+        return replace(score, times=times or ((ZERO, max(0.0, start)),))
+
+
+class _EnsembleAnalysis(Analysis):
+    """The scores that a `decoder` gives, with every part for one instrument if that is known.
+
+    The meter decoder takes no pickup and gives one result. So for a pickup, and for the
+    alternatives, the parts that it found are barred again as a performance is.
+    """
+
+    def __init__(
+        self,
+        decoder: Callable[[Hints], Score],
+        instrument: Instrument | None,
+        title: str,
+        tuning: float,
+    ) -> None:
+        super().__init__((), title, tuning=tuning)
+        self._decoded, self._instrument = decoder, instrument
 
     def score_for(self, hints: Hints, reading: Reading) -> Score:
         if hints.pickup is not None:
@@ -84,24 +139,6 @@ class EnsembleAnalysis(Analysis):
             return with_instrument(score, self._instrument)
         return replace(score, voice_names=(), instruments=())
 
-    def _decoded(self, hints: Hints) -> Score:
-        score = self._decoded_once(hints)
-        if self._as_decoded or hints.tempo or (tempo := score.tempos[0] or 0) >= _SLOWEST:
-            return score
-        values = Counter(e.duration for bar in score.bars for e in bar.events() if e.notes)
-        if tempo < 10 or values.most_common(1)[0][0] > Fraction(1, 2):
-            return score
-        return self._decoded_once(replace(hints, tempo=round(2 * tempo)))
-
-    def _decoded_once(self, hints: Hints) -> Score:
-        rate, options = self._model.frame_rate, self._model.decoding
-        decoded = decode(self._tokeniser, self._log_probs, rate, options, hints, self._progress)
-        score = sounding_parts(decoded.score, self._voices)
-        if score is None:
-            raise AudioError(str(self._path), "holds no notes that the model can hear")
-        times = tuple((place, max(0.0, self._start + second)) for place, second in score.times)
-        return replace(score, times=times)
-
     @cached_property
     def _unhinted(self) -> Score:
         return self._decoded(Hints())
@@ -110,7 +147,7 @@ class EnsembleAnalysis(Analysis):
     def _performance(self) -> Analysis:
         """The decoder's parts, with each note at the second when it was heard."""
         score = self._unhinted
-        places, seconds = np.array(score.times or [(0, self._start)], float).T
+        places, seconds = np.array(score.times, float).T
         quarter = 60 / (score.tempos[0] or 120)
 
         def second(place: float) -> float:

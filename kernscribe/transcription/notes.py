@@ -90,11 +90,9 @@ def predict_rolls(
     return rolls
 
 
-def transcribe_notes(
-    path: Path, model: TrainedModel, progress: Progress, cents: float = 0
-) -> list[PlayedNote]:
+def transcribe_notes(path: Path, model: TrainedModel, progress: Progress) -> list[PlayedNote]:
     """Return the notes that an ``onsets_frames`` model hears, in order of onset."""
-    rolls = predict_rolls(model, read_recording(path, model, progress), cents, progress)
+    rolls = predict_rolls(model, read_recording(path, model, progress), 0, progress)
     notes = model.decode_notes(rolls).notes
     if not notes:
         raise AudioError(str(path), "holds no notes that the model can hear")

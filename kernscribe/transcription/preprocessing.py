@@ -44,12 +44,10 @@ class Preprocessed(NamedTuple):
     cents: float
 
 
-def preprocess(
-    path: Path, settings: SpectrogramSettings, progress: Progress, reference: float = 0
-) -> Preprocessed:
+def preprocess(path: Path, settings: SpectrogramSettings, progress: Progress) -> Preprocessed:
     """Read a file in blocks, so that memory holds its spectrogram but never its audio.
 
-    The tuning is taken to lie within a quarter-tone of `reference` cents from A440.
+    The tuning is taken to lie within a quarter-tone of A440.
     """
     blocks: list[NDArray[np.float16]] = []
     partials, phases = [], []
@@ -67,7 +65,7 @@ def preprocess(
         raise AudioError(str(path), "is silent" if is_silent else "holds no pitched sound")
     music = np.flatnonzero(held > level * _QUIETEST)
     first, stop = int(music[0]), min(len(strongest), int(music[-1]) + run)
-    cents = phasor_to_cents(sum(phases), reference)
+    cents = phasor_to_cents(sum(phases))
     bins = np.arange(settings.bins) + round(cents * settings.bins_per_octave / 1200)
     gain = np.float32(_LEVEL / np.quantile(held[music], 0.9))
     for index, block in enumerate(blocks):

@@ -5,17 +5,25 @@ from dataclasses import replace
 from pathlib import Path
 
 from kernscribe.errors import AudioError
-from kernscribe.instruments import Instrument
+from kernscribe.instruments import PIANO
+from kernscribe.io.inputs import input_title
 from kernscribe.io.progress import Progress
 from kernscribe.notation.analysis import Analysis, Part
+from kernscribe.notation.revision import Revision
 from kernscribe.performance import DetailedNote, PlayedNote
 from kernscribe.pitch import Key
 from kernscribe.tokenisers.notes.peak_picking import pick_notes
 from kernscribe.transcription.model_folder import TrainedModel
-from kernscribe.transcription.notes import Recording, predict_rolls
+from kernscribe.transcription.notes import Recording, predict_rolls, transcribe_notes
 from kernscribe.transcription.pedal import infer_pedal
-from kernscribe.transcription.sources import DOUBTFUL, choose_instrument
-from kernscribe.transcription.tuning import follow_drift, semitone_to_key
+from kernscribe.transcription.sources import DOUBTFUL, FAMILIES, choose_instrument
+from kernscribe.transcription.tuning import (
+    cents_to_tuning,
+    follow_drift,
+    phasor_to_cents,
+    semitone_to_key,
+    tuning_to_cents,
+)
 
 _WINDOWS = (10.0, 1.0)
 """The seconds of a window, and of its overlap. The network looks under a second either way."""
@@ -23,49 +31,114 @@ _LENIENT = 0.08
 """The threshold at which a doubtful source is searched again, if it gave no notes."""
 
 
-def find_notes(
-    path: Path,
-    model: TrainedModel,
-    recording: Recording,
-    source: str,
-    cents: float,
-    progress: Progress,
-) -> list[DetailedNote]:
-    """Return the notes of a recording of one of `SOURCES`, whose tuning is `cents` sharp."""
-    rolls = predict_rolls(model, recording, cents, progress, _WINDOWS)
-    notes = pick_notes(rolls, model.frame_rate, model.decoding, source)
-    if not notes and source in DOUBTFUL:
-        lenient = replace(model.decoding, onset_threshold=_LENIENT, voice_threshold=_LENIENT)
-        notes = pick_notes(rolls, model.frame_rate, lenient, source)
-    if not notes:
-        raise AudioError(str(path), "holds no notes that the model can hear")
-    return notes
+class SoloRolls:
+    """The note model's output for a recording, which is decoded for any instrument and tuning.
+
+    Args:
+        path: The audio file.
+        model: A model of the ``notes`` system.
+        recording: The file's spectrogram, which is not kept.
+        source: Which of `SOURCES` it is taken for, unless a revision names an instrument.
+        cents: How far the spectrogram is moved down for the network, to bring it into tune.
+        progress: Shows the network's progress.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        model: TrainedModel,
+        recording: Recording,
+        source: str,
+        cents: float,
+        progress: Progress,
+    ) -> None:
+        self._path, self._title, self._model = path, input_title(path), model
+        self._source, self._phasor = source, recording.phasor
+        bin_cents = 1200 / model.features.bins_per_octave
+        self._moved_cents = round(cents / bin_cents) * bin_cents
+        self._rolls = predict_rolls(model, recording, cents, progress, _WINDOWS)
+
+    def __call__(self, revision: Revision) -> Analysis:
+        """Return one part. Its MIDI has the notes as heard, and its score keeps a singer in key."""
+        instrument = revision.instrument
+        source = FAMILIES[instrument.family] if instrument else self._source
+        if source in DOUBTFUL:
+            message = f"{self._path}: sounds like {DOUBTFUL[source]}, so the result is doubtful"
+            warnings.warn(message, stacklevel=2)
+        notes = [note for note in self._notes(source) if revision.keeps(note.onset)]
+        if not notes:
+            raise AudioError(str(self._path), revision.nothing_left)
+        notes, cents = self._tuned(notes, source, revision)
+        played = written = [PlayedNote(n.onset, n.release, n.midi, n.velocity) for n in notes]
+        if source == "voice":
+            pairs = zip(played, follow_drift(notes), strict=True)
+            written = [note._replace(midi=midi) for note, midi in pairs]
+        pedal = infer_pedal(notes) if source == "piano" else ()
+        return Analysis(
+            [Part(written, instrument or choose_instrument(source, notes), pedal)],
+            self._title,
+            has_velocities=source == "piano",
+            played=played,
+            bends=[note.cents for note in notes] if source == "voice" else (),
+            tuning=cents_to_tuning(cents),
+        )
+
+    def _notes(self, source: str) -> list[DetailedNote]:
+        rate, options = self._model.frame_rate, self._model.decoding
+        notes = pick_notes(self._rolls, rate, options, source)
+        if not notes and source in DOUBTFUL:
+            lenient = replace(options, onset_threshold=_LENIENT, voice_threshold=_LENIENT)
+            notes = pick_notes(self._rolls, rate, lenient, source)
+        if not notes:
+            raise AudioError(str(self._path), "holds no notes that the model can hear")
+        return notes
+
+    def _tuned(
+        self, notes: list[DetailedNote], source: str, revision: Revision
+    ) -> tuple[list[DetailedNote], float]:
+        """Return the notes as they are named in a revision's tuning, and the cents of its A."""
+        cents = tuning_to_cents(revision.tuning or 440)
+        if source != "voice":
+            cents = phasor_to_cents(self._phasor, cents)
+            notes = _moved(notes, round((phasor_to_cents(self._phasor) - cents) / 100))
+        elif change := self._moved_cents - cents:  # A singer has no one tuning to be measured.
+            notes = [self._sung(note, note.midi + (note.cents + change) / 100) for note in notes]
+        if revision.key and revision.tuning is None:
+            step = _step_into_key(self._path, notes, revision.key)
+            notes, cents = _moved(notes, step), cents - 100 * step
+        return notes, cents
+
+    def _sung(self, note: DetailedNote, pitch: float) -> DetailedNote:
+        midi = round(pitch + self._model.decoding.voice_rounding)
+        return note._replace(midi=midi, cents=round(100 * (pitch - midi)))
 
 
-def moved_into_key(path: Path, notes: list[DetailedNote], key: Key) -> list[DetailedNote]:
-    """Move music that lies a semitone from the key that was given, as at baroque pitch."""
+class PianoNotes:
+    """The notes that an ``onsets_frames`` model heard, which takes every source for a piano."""
+
+    def __init__(self, path: Path, model: TrainedModel, progress: Progress) -> None:
+        self._path, self._title = path, input_title(path)
+        self._notes = transcribe_notes(path, model, progress)
+
+    def __call__(self, revision: Revision) -> Analysis:
+        tuning = revision.tuning or 440
+        step = -round(tuning_to_cents(tuning) / 100)
+        notes = [n._replace(midi=n.midi + step) for n in self._notes if revision.keeps(n.onset)]
+        if not notes:
+            raise AudioError(str(self._path), revision.nothing_left)
+        part = Part(notes, revision.instrument or PIANO)
+        return Analysis([part], self._title, played=notes, tuning=tuning)
+
+
+def _moved(notes: list[DetailedNote], semitones: int) -> list[DetailedNote]:
+    return [note._replace(midi=note.midi + semitones) for note in notes]
+
+
+def _step_into_key(path: Path, notes: list[DetailedNote], key: Key) -> int:
+    """Return the semitone, if any, that brings music at a pitch such as A415 into the key given."""
     step = semitone_to_key([note.midi for note in notes], key)
     if step:
         side, hertz = "below" if step > 0 else "above", round(440 * 2 ** (-step / 12))
         message = f"{path}: sounds a semitone {side} the key given, so A is taken to be {hertz} Hz"
         warnings.warn(message, stacklevel=2)
-    return [note._replace(midi=note.midi + step) for note in notes]
-
-
-def notes_to_analysis(
-    notes: list[DetailedNote], source: str, instrument: Instrument | None, title: str
-) -> Analysis:
-    """Return one part. Its MIDI keeps the notes as heard, and its score keeps a singer in key."""
-    instrument = instrument or choose_instrument(source, notes)
-    played = [PlayedNote(n.onset, n.release, n.midi, n.velocity) for n in notes]
-    written = played
-    if source == "voice":
-        pairs = zip(played, follow_drift(notes), strict=True)
-        written = [note._replace(midi=midi) for note, midi in pairs]
-    return Analysis(
-        [Part(written, instrument, infer_pedal(notes) if source == "piano" else ())],
-        title,
-        has_velocities=source == "piano",
-        played=played,
-        bends=[note.cents for note in notes] if source == "voice" else (),
-    )
+    return step

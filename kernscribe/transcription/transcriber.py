@@ -1,6 +1,5 @@
 """The public `transcribe` and `analyse`, which choose a model and a kind of score for a file."""
 
-import warnings
 from collections.abc import Callable
 from fractions import Fraction
 from functools import cache
@@ -8,23 +7,27 @@ from os import PathLike
 from pathlib import Path
 
 from kernscribe.errors import KernscribeError
-from kernscribe.instruments import PIANO, find_instrument
-from kernscribe.io.inputs import input_title, rereadable
+from kernscribe.io.inputs import rereadable
 from kernscribe.io.midi.reader import MIDI_SUFFIXES
 from kernscribe.io.progress import Progress
-from kernscribe.notation.analysis import Analysis, Part
+from kernscribe.notation.analysis import Analysis, Source, decode_source
 from kernscribe.notation.hints import parse_hints
+from kernscribe.notation.revision import Revision, parse_revision
+from kernscribe.notation.transposition import check_semitones
 from kernscribe.score import Score
 from kernscribe.tokenisers.notes import fine_roll, roll
-from kernscribe.transcription.ensemble import EnsembleAnalysis
+from kernscribe.transcription.ensemble import EnsembleRows
 from kernscribe.transcription.model_folder import PACKAGED, PACKAGED_NOTES, TrainedModel
-from kernscribe.transcription.notes import read_recording, transcribe_notes
-from kernscribe.transcription.solo import find_notes, moved_into_key, notes_to_analysis
-from kernscribe.transcription.sources import DOUBTFUL, FAMILIES, classify_source, describe
-from kernscribe.transcription.tuning import phasor_to_cents, tuning_to_cents
+from kernscribe.transcription.notes import read_recording
+from kernscribe.transcription.reporting import ProgressCallback, choose_progress
+from kernscribe.transcription.solo import PianoNotes, SoloRolls
+from kernscribe.transcription.sources import classify_source, describe
+from kernscribe.transcription.tuning import phasor_to_cents
 
 _IN_TUNE = 25
-"""The note model hears music within this many cents of its reference with no correction."""
+"""The note model hears music within this many cents of A440 with no correction."""
+_PARTS = "Sustaining parts, a staff each"
+"""What is reported of a recording that the ensemble model writes."""
 
 
 @cache
@@ -48,12 +51,15 @@ class Transcriber:
         key: str | None = None,
         instrument: str | None = None,
         tuning: float | None = None,
+        start: float | None = None,
+        end: float | None = None,
         report: Callable[[str], object] = lambda _: None,
     ) -> None:
-        self._key, self._hints = parse_hints(tempo, meter, key).key, (tempo, meter, key)
-        self._voices, self._report = voices, report
-        self._instrument = None if instrument is None else find_instrument(instrument)
-        self._cents = None if tuning is None else tuning_to_cents(tuning)
+        parse_hints(tempo, meter, key)
+        self._hints, self._voices, self._report = (tempo, meter, key), voices, report
+        self._revision = parse_revision(
+            instrument=instrument, tuning=tuning, key=key, start=start, end=end
+        )
         if model is not None:
             self._model = TrainedModel(Path(model), threads=1)
         else:
@@ -82,51 +88,49 @@ class Transcriber:
         tempo, meter, key = self._hints
         return self.analyse(path, progress=progress).notate(tempo=tempo, meter=meter, key=key)
 
-    def analyse(self, path: Path, *, progress: bool = False) -> Analysis:
-        """Hear a recording."""
-        bars, model = Progress(path.name, shown=progress), self._model
+    def analyse(
+        self, path: Path, *, progress: bool | ProgressCallback = False, revisable: bool = False
+    ) -> Analysis:
+        """Hear a recording.
+
+        What the networks give does not depend on the instrument, the tuning or the trimming, so a
+        result is the same whether those are given here or to `Analysis.revised`. But sustaining
+        parts need both packaged networks for that, and only one is run unless `revisable`.
+        """
+        steps, model = choose_progress(path.name, progress), self._model
+        source: Source
         with rereadable(path):
             if not model.is_note_level:
-                return self._ensemble(path, model, bars)
-            if isinstance(model.tokeniser, fine_roll.Tokeniser):
-                return self._any_source(path, bars)
-            notes = transcribe_notes(path, model, bars, self._cents or 0)
-        return Analysis([Part(notes, self._instrument or PIANO)], input_title(path), played=notes)
+                source = EnsembleRows(path, model, steps, voices=self._voices, as_decoded=True)
+            elif isinstance(model.tokeniser, fine_roll.Tokeniser):
+                return self._any_source(path, steps, revisable)
+            else:
+                source = PianoNotes(path, model, steps)
+        return decode_source(source, self._revision)
 
-    def _ensemble(self, path: Path, model: TrainedModel, progress: Progress) -> Analysis:
-        return EnsembleAnalysis(
-            path,
-            model,
-            progress,
-            voices=self._voices,
-            instrument=self._instrument,
-            cents=self._cents or 0,
-            as_decoded=model is self._model,
-        )
-
-    def _any_source(self, path: Path, progress: Progress) -> Analysis:
-        model, reference = self._model, self._cents or 0
+    def _any_source(self, path: Path, progress: Progress, revisable: bool) -> Analysis:
+        model, is_named = self._model, bool(self._revision.instrument)
         recording = read_recording(path, model, progress)
-        measured = phasor_to_cents(recording.phasor, reference)
-        cents = measured if abs(measured - reference) > _IN_TUNE else reference
-        if self._instrument:
-            source = FAMILIES[self._instrument.family]
-        else:
-            source = classify_source(model, recording, cents)
-        if source == "parts":
-            del recording
-            self._report(f"{path}: Sustaining parts, a staff each")
-            return self._ensemble(path, _packaged(PACKAGED), progress)
-        if source in DOUBTFUL:
-            message = f"{path}: sounds like {DOUBTFUL[source]}, so the result is doubtful"
-            warnings.warn(message, stacklevel=2)
+        measured = phasor_to_cents(recording.phasor)
+        cents = measured if abs(measured) > _IN_TUNE else 0
+        kind = classify_source(model, recording, cents)
         # A singer has no one tuning, so the notes are found where they are, and followed after.
-        cents = reference if source == "voice" else cents
-        notes = find_notes(path, model, recording, source, cents, progress)
-        if self._key and self._cents is None:
-            notes = moved_into_key(path, notes, self._key)
-        analysis = notes_to_analysis(notes, source, self._instrument, input_title(path))
-        self._report(f"{path}: {describe(analysis.parts[0].instrument)}")
+        cents = 0 if kind == "voice" else cents
+        solo = parts = None
+        if kind != "parts" or is_named or revisable:
+            solo = SoloRolls(path, model, recording, kind, cents, progress)
+        del recording
+        if kind == "parts" and (revisable or not is_named):
+            parts = EnsembleRows(path, _packaged(PACKAGED), progress, voices=None, as_decoded=False)
+
+        def source(revision: Revision) -> Analysis:
+            chosen = (solo or parts) if revision.instrument else (parts or solo)
+            assert chosen
+            return chosen(revision)
+
+        analysis = decode_source(source, self._revision)
+        staves = describe(analysis.parts[0].instrument) if analysis.parts else _PARTS
+        self._report(f"{path}: {staves}")
         return analysis
 
 
@@ -137,9 +141,9 @@ def analyse(
     voices: int | None = None,
     instrument: str | None = None,
     tuning: float | None = None,
-    progress: bool = False,
+    progress: bool | ProgressCallback = False,
 ) -> Analysis:
-    """Hear a recording once, or read a MIDI file, so that it can be notated under any hints.
+    """Hear a recording once, or read a MIDI file, so that it can be revised and notated anew.
 
     The arguments and the errors are those of `transcribe`. A file that ends in ``.mid`` or
     ``.midi`` is read as `notate` reads it, and only `instrument` applies to it.
@@ -147,9 +151,9 @@ def analyse(
     if Path(path).suffix.lower() in MIDI_SUFFIXES:
         from kernscribe.notation.notate import analyse_midi  # Audio need not wait for it to load.
 
-        return analyse_midi(Path(path), None if instrument is None else find_instrument(instrument))
+        return analyse_midi(Path(path), parse_revision(instrument=instrument))
     transcriber = Transcriber(model=model, voices=voices, instrument=instrument, tuning=tuning)
-    return transcriber.analyse(Path(path), progress=progress)
+    return transcriber.analyse(Path(path), progress=progress, revisable=True)
 
 
 def transcribe(
@@ -160,12 +164,16 @@ def transcribe(
     tempo: float | None = None,
     meter: str | None = None,
     key: str | None = None,
-    progress: bool = False,
+    progress: bool | ProgressCallback = False,
     instrument: str | None = None,
     concert_pitch: bool = False,
     tuning: float | None = None,
     pickup: float | Fraction | str | None = None,
     literal: bool = False,
+    transpose: int = 0,
+    start: float | None = None,
+    end: float | None = None,
+    title: str | None = None,
 ) -> Score:
     """Transcribe an audio or video file. The score's title is the file's name.
 
@@ -181,13 +189,20 @@ def transcribe(
             default estimated.
         meter: A time signature, such as ``"3/4"``.
         key: A key at concert pitch, such as ``"G"``, ``"Bb"`` or ``"F# minor"``.
-        progress: Show progress bars on standard error, for work that takes over a second.
+        progress: Show progress bars on standard error, for work that takes over a second. Or a
+            function, which is called often with the name of the step and the share of it that is
+            done, or None if that is not known. An exception that it raises cancels the work.
         instrument: What plays, such as ``"guitar"`` or ``"clarinet"``. It sets the staves, the
             part's name and its MIDI program.
         concert_pitch: Print a transposing instrument as it sounds.
         tuning: The frequency in Hz of the A above middle C, if it is not near 440.
         pickup: The quarters from the first note to the next barline, or 0 if it is on one.
         literal: Write every note out, with no ornaments, dynamics or pedal marks.
+        transpose: Move the score up by so many semitones, or down if they are negative. `key` is
+            the key before that.
+        start: Leave out the notes that begin before this second.
+        end: Leave out the notes that begin at this second or later.
+        title: The title, in place of the file's name.
 
     Returns:
         The score at concert pitch, whose `times` place it in the recording.
@@ -197,8 +212,15 @@ def transcribe(
         KernscribeError: An option or the model cannot be used.
     """
     parse_hints(tempo, meter, key, pickup)  # A bad hint is refused before any time is spent.
+    check_semitones(transpose)
     transcriber = Transcriber(
-        model=model, voices=voices, key=key, instrument=instrument, tuning=tuning
+        model=model,
+        voices=voices,
+        key=key,
+        instrument=instrument,
+        tuning=tuning,
+        start=start,
+        end=end,
     )
     return transcriber.analyse(Path(path), progress=progress).notate(
         tempo=tempo,
@@ -207,4 +229,6 @@ def transcribe(
         pickup=pickup,
         literal=literal,
         concert_pitch=concert_pitch,
+        transpose=transpose,
+        title=title,
     )

@@ -7,16 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kernscribe._search import viterbi
-from kernscribe.errors import KernscribeError
 from kernscribe.features.spectrogram import SpectrogramSettings
 from kernscribe.performance import DetailedNote
 from kernscribe.pitch import Key
 
 Magnitudes = NDArray[np.float32]
-
-LOWEST_TUNING = 350
-HIGHEST_TUNING = 500
-"""The range, in Hz, of the A above middle C that may be given."""
 
 _DEGREES = np.array([18, 0.7, 13, 0.8, 15, 10, 1.4, 16, 1.6, 12, 1.2, 8]) / 97.7
 """How often a tune has each semitone above the major tonic. The relative minor shares them."""
@@ -36,11 +31,12 @@ second fit as they are."""
 
 def tuning_to_cents(hertz: float) -> float:
     """Return how many cents a tuning of the A above middle C lies above 440 Hz."""
-    if not LOWEST_TUNING <= hertz <= HIGHEST_TUNING:
-        raise KernscribeError(
-            f"a tuning must be from {LOWEST_TUNING} to {HIGHEST_TUNING} Hz, not {hertz:g}"
-        )
     return 1200 * math.log2(hertz / 440)
+
+
+def cents_to_tuning(cents: float) -> float:
+    """Return the frequency in Hz that lies so many cents above 440."""
+    return 440 * math.exp2(cents / 1200)
 
 
 def phasor_to_cents(phasor: complex, near: float = 0) -> float:

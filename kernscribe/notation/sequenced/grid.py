@@ -59,6 +59,10 @@ class Grid:
         self._own_meters = {bar.meter for bar in own.bars} if timing.meters else set()
         self._own_tempos = mark_tempos(timing, own.barlines(), self._first)
 
+    def only(self, notes: Sequence[PlayedNote]) -> "Grid":
+        """Return the grid of some of the file's notes."""
+        return Grid(self._timing, {note: self._written[note] for note in notes})
+
     def rhythm(self, notes: Sequence[PlayedNote], hints: Hints) -> Rhythm:
         """Return the rhythm of the file's notes, given in any order, with their exact ends."""
         scale = self._scale(hints)
