@@ -16,7 +16,8 @@ from kernscribe.io.text import plain_words
 from kernscribe.io.writing import SUFFIXES, check_format, score_to_bytes, write_score
 
 if TYPE_CHECKING:  # `clean` uses this module too, and need not wait for notation to load.
-    from kernscribe.notation.analysis import Alternative, Analysis
+    from kernscribe.notation.alternatives import Alternative
+    from kernscribe.notation.analysis import Analysis
 
 _NOTATION_OPTIONS = (
     "tempo",

@@ -100,7 +100,7 @@ class Analysis:
         Args:
             instrument: What plays, such as ``"guitar"``.
             tuning: The frequency in Hz of the A above middle C.
-            key: The key that it is known to be in. If no tuning is given and one player sounds a
+            key: The key that it is known to be in. If no tuning is given and the music sounds a
                 semitone from this key, the notes are moved into it, with a `UserWarning`.
             start: Leave out the notes that begin before this second.
             end: Leave out the notes that begin at this second or later.

@@ -26,6 +26,7 @@ from kernscribe.transcription.decoding import decode
 from kernscribe.transcription.model_folder import TrainedModel
 from kernscribe.transcription.parts import sounding_parts, without_unheard_voices
 from kernscribe.transcription.preprocessing import preprocess
+from kernscribe.transcription.solo import step_into_key
 from kernscribe.transcription.tuning import cents_to_tuning, tuning_to_cents
 from kernscribe.transcription.windows import run_in_windows
 
@@ -63,6 +64,9 @@ class EnsembleRows:
 
     def __call__(self, revision: Revision) -> Analysis:
         semitones = round((self._cents - tuning_to_cents(revision.tuning or 440)) / 100)
+        if revision.key and revision.tuning is None:
+            heard = notes_in_quarters(self._decoded_once(revision, Hints()))
+            semitones = step_into_key(self._path, [note.midi for note in heard], revision.key)
         decoder = partial(self._score, revision, semitones)
         tuning = cents_to_tuning(self._cents - 100 * semitones)
         return _EnsembleAnalysis(decoder, revision.instrument, self._title, tuning)

@@ -104,7 +104,7 @@ class SoloRolls:
         elif change := self._moved_cents - cents:  # A singer has no one tuning to be measured.
             notes = [self._sung(note, note.midi + (note.cents + change) / 100) for note in notes]
         if revision.key and revision.tuning is None:
-            step = _step_into_key(self._path, notes, revision.key)
+            step = step_into_key(self._path, [note.midi for note in notes], revision.key)
             notes, cents = _moved(notes, step), cents - 100 * step
         return notes, cents
 
@@ -134,9 +134,9 @@ def _moved(notes: list[DetailedNote], semitones: int) -> list[DetailedNote]:
     return [note._replace(midi=note.midi + semitones) for note in notes]
 
 
-def _step_into_key(path: Path, notes: list[DetailedNote], key: Key) -> int:
+def step_into_key(path: Path, pitches: list[int], key: Key) -> int:
     """Return the semitone, if any, that brings music at a pitch such as A415 into the key given."""
-    step = semitone_to_key([note.midi for note in notes], key)
+    step = semitone_to_key(pitches, key)
     if step:
         side, hertz = "below" if step > 0 else "above", round(440 * 2 ** (-step / 12))
         message = f"{path}: sounds a semitone {side} the key given, so A is taken to be {hertz} Hz"
