@@ -5,7 +5,7 @@ from kernscribe.io.text import plain_words
 from kernscribe.score import Score
 
 _TYPESET = """
-#set document(title: sys.inputs.title)
+#set document(title: sys.inputs.title, date: none)
 #set page(paper: "a4", margin: 0pt)
 #for number in range(int(sys.inputs.pages)) {
   page(image(bytes(sys.inputs.at(str(number))), format: "svg", width: 100%))

@@ -8,6 +8,7 @@ from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kernscribe.errors import AudioError
 from kernscribe.instruments import MELODY, Instrument
@@ -18,9 +19,9 @@ from kernscribe.notation.analysis import Analysis, Part, Reading
 from kernscribe.notation.hints import Hints
 from kernscribe.notation.instrumentation import with_instrument
 from kernscribe.notation.revision import Revision
-from kernscribe.notation.transposition import simplest_interval, transpose_score
+from kernscribe.notation.transposition import simplest_interval
 from kernscribe.performance import PlayedNote
-from kernscribe.pitch import Interval
+from kernscribe.pitch import Interval, Key
 from kernscribe.score import ZERO, Score
 from kernscribe.transcription.decoding import decode
 from kernscribe.transcription.model_folder import TrainedModel
@@ -65,18 +66,22 @@ class EnsembleRows:
     def __call__(self, revision: Revision) -> Analysis:
         semitones = round((self._cents - tuning_to_cents(revision.tuning or 440)) / 100)
         if revision.key and revision.tuning is None:
-            heard = notes_in_quarters(self._decoded_once(revision, Hints()))
-            semitones = step_into_key(self._path, [note.midi for note in heard], revision.key)
-        decoder = partial(self._score, revision, semitones)
+            semitones = step_into_key(self._path, self._pitches(revision), revision.key)
+        # The network's key is unsure in the remote keys that another tuning makes it hear.
+        key = _best_signature(np.add(self._pitches(revision), semitones)) if semitones else None
+        decoder = partial(self._score, revision, semitones, key)
         tuning = cents_to_tuning(self._cents - 100 * semitones)
         return _EnsembleAnalysis(decoder, revision.instrument, self._title, tuning)
 
-    def _score(self, revision: Revision, semitones: int, hints: Hints) -> Score:
+    def _pitches(self, revision: Revision) -> list[int]:
+        return [note.midi for note in notes_in_quarters(self._decoded_once(revision, Hints()))]
+
+    def _score(self, revision: Revision, semitones: int, key: Key | None, hints: Hints) -> Score:
         """Return the parts, written so many semitones above where the network heard them."""
-        if hints.key is None:
-            return transpose_score(self._decoded(revision, hints), semitones)
-        down = simplest_interval(-semitones, [hints.key.sharps])
-        heard = self._decoded(revision, replace(hints, key=hints.key.transposed(down)))
+        if (key := hints.key or key) is None:
+            return self._decoded(revision, hints)
+        down = simplest_interval(-semitones, [key.sharps])
+        heard = self._decoded(revision, replace(hints, key=key.transposed(down)))
         return heard.transposed(Interval(semitones, -down.fifths))
 
     def _decoded(self, revision: Revision, hints: Hints) -> Score:
@@ -105,6 +110,13 @@ class EnsembleRows:
         start = float(seconds[first])
         times = tuple((place, max(0.0, start + second)) for place, second in score.times)
         return replace(score, times=times or ((ZERO, max(0.0, start)),))
+
+
+def _best_signature(pitches: NDArray[np.int_]) -> Key:
+    """Return the simplest of the key signatures whose scale holds the most of some MIDI pitches."""
+    counts = np.bincount(7 * pitches % 12, minlength=12)
+    signatures = sorted(range(-5, 7), key=abs)
+    return Key(max(signatures, key=lambda sharps: int(np.roll(counts, 1 - sharps)[:7].sum())))
 
 
 class _EnsembleAnalysis(Analysis):
