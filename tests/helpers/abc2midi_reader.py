@@ -74,17 +74,57 @@ def _variable(byte, stream):
     return value
 
 
-def first_difference(tune, folder):
-    """Return None if we play the same notes as abc2midi, or else the first that differ."""
+def _cleaned(tune):
     [converted] = read_abc(tune.encode(), "tune")
-    score = clean_converted(converted, replace(KEEP_ALL, repeats="play"), source="tune").score
-    ours = [(float(on), float(off), midi) for on, off, midi in sounding_notes(score)]
+    return clean_converted(converted, replace(KEEP_ALL, repeats="play"), source="tune")
+
+
+def first_difference(tune, folder, rewritten=None):
+    """Return None if we play the same notes as abc2midi, or else the first that differ."""
+    ours = [(float(on), float(off), midi) for on, off, midi in sounding_notes(_cleaned(tune).score)]
+    theirs = abc2midi_notes(rewritten or tune, folder)
 
     def order(note):
         return round(note[0] * 12 + 0.01), note[2], note[1]
 
-    ours, theirs = sorted(ours, key=order), sorted(abc2midi_notes(tune, folder), key=order)
+    ours, theirs = sorted(ours, key=order), sorted(theirs, key=order)
     for a, b in zip(ours, theirs, strict=False):
         if a[2] != b[2] or abs(a[0] - b[0]) > 0.03:
             return a, b
     return None if len(ours) == len(theirs) else (len(ours), len(theirs))
+
+
+def with_opening_signs(tune):
+    """Write out each ``|:`` that the standard implies, since abc2midi guesses these otherwise."""
+    lines = tune.split("\n")
+    music = "\n".join("" if _is_field(line) else line for line in lines).replace("[|]", "")
+    signs = [sign for sign in _REPEATS.finditer(music) if sign[0] != "|"]
+    openings, start, is_open = [], len(music) - len(music.lstrip()), False
+    for sign, following in zip(signs, [*signs[1:], None], strict=False):
+        is_ending = sign[0][-1].isdigit()
+        if sign[0].startswith(":") and start is not None and not is_open:
+            openings.append(start)
+        if sign[0].startswith(":") or sign[0].endswith(":"):
+            start, is_open = None, sign[0].endswith(":")
+        leads_on = following and not music[sign.end() : following.start()].strip("\\\n |")
+        if not (is_open or is_ending or (leads_on and following[0][-1].isdigit())):
+            start = sign.end()
+    for place in reversed(openings):
+        music = f"{music[:place]} |: {music[place:]}"
+    return "\n".join(new or old for new, old in zip(music.split("\n"), lines, strict=True))
+
+
+def verdict(tune, folder):
+    """Say how our reading of a tune stands to abc2midi's."""
+    if not first_difference(tune, folder):
+        return "same"
+    plain = without_repeats(tune)
+    if not first_difference(plain, folder):
+        explicit = with_opening_signs(tune)
+        return "other repeats" if first_difference(tune, folder, explicit) else "implied repeat"
+    if "Cannot apply broken rhythm" in (folder / "tune.log").read_text(errors="replace"):
+        return "broken rhythm"
+    if not first_difference(re.sub(r"\{[^}]*\}", "", plain), folder):
+        return "grace notes"
+    findings = _cleaned(plain).findings
+    return "finding" if any(finding.reason != "split_bar" for finding in findings) else "other notes"

@@ -40,9 +40,6 @@ class Bars:
         self._closed: list[tuple[Measure, list[list[Entry]]]] = []
         self._in_repeat = False
 
-    def __len__(self) -> int:
-        return len(self._closed)
-
     @property
     def is_begun(self) -> bool:
         """Whether the current measure holds anything that takes time."""

@@ -9,13 +9,15 @@ from kernscribe.io.abc.notes import Propagation
 from kernscribe.io.abc.staves import stack_voices
 from kernscribe.io.abc.tokens import SYMBOLS, tokenise
 from kernscribe.io.abc.tunebook import MUSIC, PROSE, RESUMED, Line, abc_words, split_tunes
-from kernscribe.io.abc.voice import Voice
+from kernscribe.io.abc.voice import MAX_RESTED_BARS, Voice
 from kernscribe.io.conversion.kern import Converted, movement_to_kern
 from kernscribe.io.conversion.measures import DRUMS, Movement, Remark, check_size
 from kernscribe.score import Marking
 
-MAX_HEADER_LINES = 1000
-"""The most fields of a file's header that are applied to each of its tunes."""
+MAX_TUNES = 20_000
+"""The most tunes in a file."""
+MAX_HEADER_LINES = 200
+"""The most fields in a file's header that apply to each of its tunes."""
 
 _REFERENCES = {"T": "OTL", "C": "COM"}
 """Humdrum's reference record for each field that has one."""
@@ -38,12 +40,12 @@ def read_abc(data: bytes, source: str) -> list[Converted]:
         source: The file's name in messages.
     """
     header, tunes = split_tunes(data, source)
-    converted, bars = [], 0
+    _check_limits(header, tunes, source)
+    converted = []
     for lines in tunes:
-        tune = _Tune(source, bars)
-        for line in (*header[-MAX_HEADER_LINES:], *lines):
+        tune = _Tune(source)
+        for line in (*header, *lines):
             tune.read(line)
-        bars = tune.bars_in_file
         try:
             converted.append(movement_to_kern(tune.finish(lines[0].number if lines else 0), source))
         except ScoreError as error:
@@ -51,11 +53,22 @@ def read_abc(data: bytes, source: str) -> list[Converted]:
     return converted
 
 
+def _check_limits(header: list[Line], tunes: list[list[Line]], source: str) -> None:
+    if len(tunes) > MAX_TUNES or len(header) > MAX_HEADER_LINES:
+        limit = f"{MAX_TUNES:,} tunes, or {MAX_HEADER_LINES} fields before the first"
+        raise ScoreError(source, 0, f"has more than the limit of {limit}")
+    music = "\n".join(line.text for tune in tunes for line in tune if line.field == MUSIC)
+    rests = (int(bars or 1) for bars in re.findall(r"[ZX]([0-9]{0,9})", music))
+    check_size(1, music.count("|") + sum(min(bars, MAX_RESTED_BARS) for bars in rests), source)
+    if not any(tunes):
+        raise ScoreError(source, 0, "has no notes")
+
+
 class _Tune:
     """Follows a tune's fields, and hands its music to the current voice."""
 
-    def __init__(self, source: str, bars_before: int) -> None:
-        self._source, self._bars_before = source, bars_before
+    def __init__(self, source: str) -> None:
+        self._source = source
         self._voice = self._header = Voice(fields.Settings())
         """Before the first ``V:`` in the body, fields go to `_header`, and hold for every voice."""
         self._voices: dict[str, Voice] = {}
@@ -68,10 +81,6 @@ class _Tune:
         self._sections: list[str] = []
         self._layout: list[str] = []
         self._line = 0
-
-    @property
-    def bars_in_file(self) -> int:
-        return self._bars_before + sum(len(voice.bars) for voice in self._voices.values())
 
     def read(self, line: Line) -> None:
         self._line = line.number
@@ -99,8 +108,6 @@ class _Tune:
                 voice.markings.append(Marking(words=abc_words(token["words"][1:])))
         else:
             voice.read(token)
-            if kind in ("bar", "bar_rest"):
-                check_size(1, self.bars_in_file, self._source)
 
     def _field(self, name: str, value: str) -> None:
         try:

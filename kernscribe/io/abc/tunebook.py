@@ -3,11 +3,15 @@
 import re
 import unicodedata
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 from kernscribe.errors import ScoreError
 from kernscribe.io.abc.tokens import is_music, is_prose
 from kernscribe.io.text import bytes_to_text, plain_words
+
+MAX_TUNE_LENGTH = 1_000_000
+"""The most characters in one tune, without its comments."""
 
 MUSIC = ""
 """The `Line.field` of a line of music."""
@@ -21,7 +25,7 @@ _FIELD = re.compile(r"(?![A-Ga-gxz]:[|:\]])([A-Za-z+]):(.*)")
 """A note before a repeat sign, as in ``A:|``, is no field."""
 _COMMENT = re.compile(r"(?<!\\)%.*")
 _TEXT_BLOCK = re.compile(r"%%(begin|end)(?:text|ps|svg|ml)")
-_FILE_FIELDS = "CILMUm"
+_FILE_FIELD = re.compile(r"[CLMUm]:|I:propagate-accidentals")
 """The fields of a file's header that matter to its tunes."""
 _BODY_FIELDS = "IKLMPQUV"
 """The fields that matter among the music."""
@@ -72,9 +76,13 @@ def split_tunes(data: bytes, source: str) -> tuple[list[Line], list[list[Line]]]
         cause = f"declares the unknown encoding {declared!r}; save it as UTF-8"
         raise ScoreError(source, 0, cause) from None
     starts = _tune_starts(lines)
-    header = [line for line in lines[: starts[0]] if line.field and line.field in _FILE_FIELDS]
-    ends = [*starts[1:], len(lines)]
-    return header, [_tune(lines[start:end]) for start, end in zip(starts, ends, strict=True)]
+    header = [line for line in lines[: starts[0]] if _FILE_FIELD.match(f"{line.field}:{line.text}")]
+    tunes = [lines[start:end] for start, end in pairwise([*starts, len(lines)])]
+    for tune in tunes:
+        if sum(len(line.text) for line in tune) > MAX_TUNE_LENGTH:
+            cause = f"has a tune longer than the limit of {MAX_TUNE_LENGTH:,} characters"
+            raise ScoreError(source, tune[0].number, cause)
+    return header, [_tune(tune) for tune in tunes]
 
 
 def _lines(text: str) -> Iterator[Line]:
