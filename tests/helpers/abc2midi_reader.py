@@ -127,4 +127,6 @@ def verdict(tune, folder):
     if not first_difference(re.sub(r"\{[^}]*\}", "", plain), folder):
         return "grace notes"
     findings = _cleaned(plain).findings
-    return "finding" if any(finding.reason != "split_bar" for finding in findings) else "other notes"
+    return (
+        "finding" if any(finding.reason != "split_bar" for finding in findings) else "other notes"
+    )

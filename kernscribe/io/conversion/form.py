@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import NamedTuple
 
 from kernscribe.io.conversion.measures import Signs
@@ -39,11 +40,22 @@ class _Repeat:
     endings: list[tuple[int, frozenset[int]]] = field(default_factory=list)
     plays: int = 0
 
+    @property
+    def spans(self) -> list[int]:
+        """The passage and its endings, as they are written."""
+        return [start for start in (self.body, *dict(self.endings)) if start is not None]
+
+    @property
+    def is_rondo(self) -> bool:
+        """Whether one of three or more endings is an episode, longer than the passage itself."""
+        sizes = [stop - start for start, stop in pairwise(self.spans)]
+        return len(self.endings) > 2 and max(sizes[1:]) > sizes[0]
+
     def passes(self) -> list[list[int]]:
         """Return the spans of each pass. Without a repeat sign, all endings are played in turn."""
         body = [] if self.body is None else [self.body]
         if not self.plays:
-            return [body + [start for start, _ in self.endings]]
+            return [self.spans]
         count = max([self.plays, *(max(passes) for _, passes in self.endings)])
         return [
             body + [start for start, passes in self.endings if number in passes]
@@ -57,8 +69,8 @@ def find_form(signs: list[Signs], sections: list[str]) -> Form:
     `sections` is the order of the named sections, or empty if they are played as written.
     """
     repeats = _repeats(signs)
-    starts = {start for r in repeats for start in (r.body, *dict(r.endings)) if start is not None}
-    labels = {start: f"S{number}" for number, start in enumerate(sorted(starts), 1)}
+    starts = [start for repeat in repeats for start in repeat.spans]
+    labels = {start: f"S{number}" for number, start in enumerate(starts, 1)}
     by_section: dict[str, list[str]] = {}
     played, skipped = [], []
     for repeat in repeats:
@@ -66,7 +78,8 @@ def find_form(signs: list[Signs], sections: list[str]) -> Form:
         unfolded = [label for spans in passes for label in spans]
         by_section.setdefault(repeat.section, []).extend(unfolded)
         played += unfolded
-        skipped += passes[-1]
+        kept = [labels[start] for start in repeat.spans] if repeat.is_rondo else passes[-1]
+        skipped += kept
     if sections and all(section in by_section for section in sections):
         played = [label for section in ("", *sections) for label in by_section.get(section, [])]
     return Form(labels, played, skipped)

@@ -78,7 +78,7 @@ SAME_AS_ABC2MIDI = {
     "ryansMammoth": 1018,
     "oneills1850": 1950,
     "airdsAirs": 1113,
-    "essenFolksong": 0,
+    "essenFolksong": 8511,
     "miscFolk": 169,
 }
 

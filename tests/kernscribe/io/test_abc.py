@@ -108,6 +108,7 @@ def test_meter_unit_and_tempo(header, meter, note, tempo):
         ("|: C || D :|", "cdcd", "cd"),
         ("C |1 D :|2 E || F |[1 G :|[2 A |]", "cdcefgfa", "cefa"),
         ("|: C [1,3 D :| [2 E :| [4 F |]", "cdcecdcf", "cf"),
+        ("|: C [1 D :| [2 E | F :| [3 G |]", "cdcefcg", "cdefg"),
         ("|: C |1 D :| E", "cdce", "ce"),
         ("P:A\nC :|\nP:B\nD |", "ccdccd", "cd"),
     ],
