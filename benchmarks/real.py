@@ -28,7 +28,7 @@ from kernscribe.metrics.rates import Errors, count_errors
 from kernscribe.project.storage.layout import RESULTS
 from kernscribe.tokenisers.scores.decoupled import label_to_decoupled
 
-MEASURES = {
+MEASURES: dict[str, dict[str, float | None]] = {
     "f1": {"onset_tolerance": 0.05, "offset_ratio": None},
     "f1_100ms": {"onset_tolerance": 0.1, "offset_ratio": None},
     "offset_f1": {"onset_tolerance": 0.05, "offset_ratio": 0.2},

@@ -77,7 +77,7 @@ def _shape(
     root = min(classes, default=int(rng.integers(12)))
     classes = classes if len(classes) > 2 else {root, (root + 4) % 12, (root + 7) % 12}
     position = max(0, int(rng.integers(-3, 10)))
-    shape = {}
+    shape: dict[int, int] = {}
     for string in range(int(rng.integers(3)), len(OPEN_STRINGS)):
         reachable = OPEN_STRINGS[string] + position + np.arange(_STRETCH + 1)
         fitting = [int(m) for m in reachable if m % 12 in classes and m not in shape.values()]

@@ -92,6 +92,7 @@ def _expressive(
 
 
 def _piano(notes: Notes, seconds: float, _: Sequence[int], rng: Generator) -> Arrangement:
+    """Every note, with each part at its own loudness and perhaps doubled at the octave."""
     notes = _melody(notes, rng) if rng.random() < 0.08 else notes
     notes = _opening(lines.at_pace(notes, log_uniform(0.075, 0.5, rng)), seconds)
     shift = int(rng.integers(-6, 7) + rng.choice([-12, 0, 12], p=[0.07, 0.85, 0.08]))
@@ -117,6 +118,7 @@ def _piano(notes: Notes, seconds: float, _: Sequence[int], rng: Generator) -> Ar
 
 
 def _guitar(notes: Notes, seconds: float, _: Sequence[int], rng: Generator) -> Arrangement:
+    """An accompaniment of chords, or the melody alone, or as much as six strings can play."""
     style = rng.random()
     if style < 0.4:
         played = guitar.accompaniment(lines.at_pace(notes, 0.25), seconds, rng)
@@ -155,6 +157,7 @@ def _voice(notes: Notes, seconds: float, _: Sequence[int], rng: Generator) -> Ar
 
 
 def _sustained(notes: Notes, voice: int, rng: Generator) -> list[MidiNote]:
+    """Give a line to one bowed or blown instrument, legato or with short gaps."""
     gaps = max(0, rng.uniform(-0.04, 0.07)) * rng.uniform(0, 2, len(notes))
     repeats = [a.midi == b.midi for a, b in zip(notes, [*notes[1:], notes[0]], strict=True)]
     shaped = lines.with_gaps(notes, np.maximum(gaps, 0.025 * np.array(repeats)).tolist(), 0.15)
@@ -163,6 +166,7 @@ def _sustained(notes: Notes, voice: int, rng: Generator) -> list[MidiNote]:
 
 
 def _line(notes: Notes, seconds: float, programs: Sequence[int], rng: Generator) -> Arrangement:
+    """A melody on one instrument. A string instrument adds double stops and broken chords."""
     program = int(rng.choice(programs))
     melody = lines.at_pace(_melody(notes, rng), log_uniform(0.09, 0.7, rng))
     lowest, highest = RANGES.get(program, (48, 84))
@@ -211,6 +215,7 @@ def _parts(notes: Notes, seconds: float, programs: Sequence[int], rng: Generator
 
 
 def _drums(_: Notes, seconds: float, __: Sequence[int], rng: Generator) -> Arrangement:
+    """A random pattern of eight steps, repeated with a few changes."""
     step = rng.uniform(0.11, 0.3)
     odds = np.array([0.3, 0.25, 0.7, 0.1, 0.2, 0.03, *[0.07] * 6]) * rng.lognormal(
         0, 0.7, len(_KIT)

@@ -4,6 +4,7 @@ Pitch and gains are given at control points, `CONTROL_RATE` a second, and interp
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import scipy.fft
@@ -15,11 +16,13 @@ from kernscribe.io.audio import Audio
 from pipeline.performance.humaniser import smooth_noise
 from pipeline.performance.playing import MidiNote
 
-Floats = NDArray[np.floating]
+Floats = NDArray[Any]
+"""An array of floats. Gains are float32 for speed, and times and phases are float64."""
 
 CONTROL_RATE = 200
 """Control points a second."""
 MAX_PARTIALS = 48
+"""A tone has at most this many partials."""
 _NOISE_BINS = 129
 """How finely the spectrum of noise is shaped."""
 
@@ -40,7 +43,7 @@ def smoothed(curve: Floats, seconds: float) -> Floats:
 
 
 def decibels_to_gain(decibels: Floats | float) -> Floats:
-    return np.exp(np.asarray(decibels, np.float32) * np.float32(np.log(10) / 20))
+    return np.asarray(np.exp(np.asarray(decibels, np.float32) * np.float32(np.log(10) / 20)))
 
 
 def pitch_curve(

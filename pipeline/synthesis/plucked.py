@@ -51,7 +51,8 @@ def pluck(notes: Sequence[MidiNote], seconds: float, rate: int, rng: np.random.G
         pick = colour / np.sqrt(0.1 + bins / 500) * np.exp(-ages * (50 + bins / 30))
         thump = additive.shaped_noise(pick, rate, rng)[: len(tone)]
         tone[: len(thump)] += thump
-        return tone * np.minimum(1, np.arange(len(tone), dtype=np.float32) / (0.002 * rate))
+        attack = np.minimum(1, np.arange(len(tone), dtype=np.float32) / (0.002 * rate))
+        return np.asarray(tone * attack)
 
     audio = np.zeros(round(seconds * rate), np.float32)
     for note in notes:

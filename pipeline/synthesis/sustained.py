@@ -82,7 +82,8 @@ def _envelopes(
     """Return the amplitude of the tone, and of the noise with which a bow or tongue starts it."""
     attack, ring = manner.uniform(0.008, 0.07), manner.uniform(0.015, 0.12 if is_bowed else 0.04)
     slurs, scratch_db = manner.uniform(0, 0.9), manner.uniform(-42, -16)
-    level, scratch, previous = np.zeros(len(times)), np.zeros(len(times)), None
+    level, scratch = np.zeros(len(times)), np.zeros(len(times))
+    previous: MidiNote | None = None
     for note in notes:
         span, length = points(note.onset, note.offset + 4 * ring), note.offset - note.onset
         age = np.maximum(0, times[span] - note.onset)

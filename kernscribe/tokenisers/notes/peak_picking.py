@@ -119,7 +119,7 @@ def _ends(firsts: Frames, active: NDArray[np.bool_]) -> Frames:
     """Return the frame after each note: where it stops being `active`, or the next one starts."""
     stops = np.append(np.flatnonzero(~active), len(active))
     ends = stops[np.searchsorted(stops, np.minimum(firsts + 2, len(active)))]
-    return np.minimum(ends, np.append(firsts[1:], len(active)))
+    return np.asarray(np.minimum(ends, np.append(firsts[1:], len(active))))
 
 
 def _played_notes(
@@ -135,8 +135,10 @@ def _played_notes(
         )
         sums = np.concatenate([[0], own[:, CENTS].cumsum(dtype=np.float64)])
         deviations = ((sums[stops] - sums[firsts]) / (stops - firsts)).clip(-0.49, 0.49)
-        columns = [times, stops, np.minimum(releases, stops), LOWEST_KEY + key + deviations]
-        rows += np.column_stack([*columns, own[firsts, VELOCITY], onsets[firsts, key]]).tolist()
+        timing = np.column_stack([times, stops, np.minimum(releases, stops)])
+        pitches = LOWEST_KEY + key + deviations
+        heard = np.column_stack([timing, pitches, own[firsts, VELOCITY], onsets[firsts, key]])
+        rows += heard.tolist()
     return sorted(map(_Found._make, rows))
 
 
