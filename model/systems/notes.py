@@ -8,6 +8,7 @@ from typing import Annotated
 
 import numpy as np
 import torch
+from numpy.typing import NDArray
 from pydantic import Field, PositiveInt
 from torch import Tensor, nn
 from torch.nn import functional
@@ -138,17 +139,16 @@ class Network(NoteNetwork):
         rolls = sum(_WEIGHTS[plane] * loss.sum(dim=2) for plane, loss in losses.items())
         has_notes = 1 - true_source[:, :, _UNPITCHED].sum(dim=2)
         kinds = -(source.log_softmax(dim=2) * true_source).sum(dim=2)
-        return ((rolls * has_notes + _SOURCE_WEIGHT * kinds) * real[:, :, 0]).sum(dim=1) / frames
+        by_frame: Tensor = (rolls * has_notes + _SOURCE_WEIGHT * kinds) * real[:, :, 0]
+        return by_frame.sum(dim=1) / frames
 
     def hidden_matrices(self) -> dict[nn.Parameter, int]:
         return matrices_within(self.input, self.convs, self.summary, self.lstm)
 
 
-def _harmonic_bins(
-    features: SpectrogramSettings,
-) -> np.ndarray[tuple[int, int], np.dtype[np.int64]]:
+def _harmonic_bins(features: SpectrogramSettings) -> NDArray[np.int64]:
     """Return (keys, inputs): the bins that each key reads. One past the last means none."""
-    keys = LOWEST_KEY + np.arange(KEYS)[:, None]
+    keys = LOWEST_KEY + np.arange(KEYS, dtype=np.float64)[:, None]
     fine = (
         pitch_to_hz(keys[:, :, None] + np.array([-1, 0, 1]) / 3)
         * np.array(_FINE_HARMONICS)[:, None]
@@ -157,9 +157,8 @@ def _harmonic_bins(
     for plane, hertz in zip(
         features.planes, (fine.reshape(KEYS, -1), pitch_to_hz(keys) * _QUICK_HARMONICS), strict=True
     ):
-        bins = np.rint(features.bins_per_octave * np.log2(hertz / features.grid[0])).astype(
-            np.int64
-        )
+        octaves = np.log2(hertz / features.grid[0])
+        bins = np.rint(features.bins_per_octave * octaves).astype(np.int64)
         inside = (bins >= 0) & (bins < len(features.grid))
         columns.append(np.where(inside, plane.start + bins, features.bins))
     return np.hstack(columns)

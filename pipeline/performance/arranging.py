@@ -16,8 +16,6 @@ from pipeline.performance.scorings import SCORINGS, Arrangement, Generator, Note
 
 _SHORTEST = 0.03
 """In seconds. No note is shorter."""
-
-
 _NOTES_USED = 500
 """The notes that a scoring is given, which are enough for all but the busiest segments."""
 

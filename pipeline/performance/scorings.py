@@ -148,10 +148,8 @@ def _voice(notes: Notes, seconds: float, _: Sequence[int], rng: Generator) -> Ar
     slurs, consonant = max(0, rng.uniform(-0.25, 0.5)), rng.uniform(0.05, 0.14)
     gaps = consonant * rng.lognormal(0, 0.4, len(melody)) * (rng.random(len(melody)) > slurs)
     melody = lines.with_gaps(melody, gaps.tolist(), longest_rest=0.45)
-    sung, tuning = (
-        _expressive(melody, rng, cents=rng.uniform(5, 30), vibrato=80),
-        rng.uniform(-50, 50),
-    )
+    sung = _expressive(melody, rng, cents=rng.uniform(5, 30), vibrato=80)
+    tuning = rng.uniform(-50, 50)
     sung = [n._replace(cents=n.cents + tuning, velocity=(n.velocity + 160) // 3) for n in sung]
     return Arrangement(sung, [int(rng.choice(_VOICES))])
 
@@ -198,10 +196,8 @@ def _parts(notes: Notes, seconds: float, programs: Sequence[int], rng: Generator
     for voice, height in enumerate(np.linspace(0, 1, count).tolist()):
         own = [n for n in notes if n.voice == voices[round(height * (len(voices) - 1))]]
         line = lines.thinned(lines.line(own, height), 0.09)
-        if (
-            len({(n.onset, n.midi) for n in line} - {(n.onset, n.midi) for n in played})
-            < len(line) / 2
-        ):
+        new = {(n.onset, n.midi) for n in line} - {(n.onset, n.midi) for n in played}
+        if len(new) < len(line) / 2:  # It would only double another part.
             line = [note._replace(midi=note.midi + int(rng.choice([3, 4, 7, 9]))) for note in line]
         low, high = np.quantile([note.midi for note in line], [0.1, 0.9])
         able = [

@@ -210,9 +210,8 @@ class Sound(Section):
 
     def _draw_programs(self, pitches: Sequence[Sequence[int]], rng: random.Random) -> list[int]:
         if rng.random() < _ONE_INSTRUMENT:
-            return [self._program_for([midi for part in pitches for midi in part], rng)] * len(
-                pitches
-            )
+            together = [midi for part in pitches for midi in part]
+            return [self._program_for(together, rng)] * len(pitches)
         return [self._program_for(part, rng) for part in pitches]
 
     def _program_for(self, pitches: Sequence[int], rng: random.Random) -> int:

@@ -71,16 +71,13 @@ def _clipped(audio: Audio, rate: int, rng: np.random.Generator) -> Audio:
 def _coded(audio: Audio, rate: int, rng: np.random.Generator) -> Audio:
     """Encode at a low bit rate, and decode. The decoders remove their codecs' delay."""
     container, codec = _CODECS[rng.integers(len(_CODECS))]
-    file, scaled = (
-        io.BytesIO(),
-        soxr.resample(audio / (2 * np.abs(audio).max() + 1e-9), rate, _CODEC_RATE),
-    )
+    file = io.BytesIO()
+    scaled = soxr.resample(audio / (2 * np.abs(audio).max() + 1e-9), rate, _CODEC_RATE)
     with soundfile.SoundFile(
         file, "w", _CODEC_RATE, 1, codec, format=container, compression_level=rng.uniform(0.6, 0.95)
     ) as sound:
-        for start in range(
-            0, len(scaled), _CODEC_RATE
-        ):  # Vorbis overflows its stack on long blocks.
+        # Vorbis overflows its stack on long blocks.
+        for start in range(0, len(scaled), _CODEC_RATE):
             sound.write(scaled[start : start + _CODEC_RATE])
     file.seek(0)
     decoded = soxr.resample(soundfile.read(file, dtype="float32")[0], _CODEC_RATE, rate)
