@@ -117,12 +117,14 @@ class Staff:
             for however long the measure lasts.
         bar_rest: The ticks that the file gives to a whole-bar rest, which fits itself to a pickup.
         dynamics: Each dynamic, such as ``mf`` or ``sfp``, with its tick.
+        meter: Its own meter, where the format lets that differ from the measure's.
     """
 
     layers: list[list[Timed]] = field(default_factory=list)
     end: int = 0
     bar_rest: int = 0
     dynamics: list[tuple[int, str]] = field(default_factory=list)
+    meter: Meter | None = None
 
 
 @dataclass

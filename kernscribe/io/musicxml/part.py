@@ -51,7 +51,7 @@ class PartReader:
         self.is_transposing = False
         self._division = QUARTER
         """The ticks in one of the file's divisions."""
-        self._meter: Meter | None = None
+        self._meters: list[Meter | None] = [None] * layout.staff_count
         self._signature = (0, "")
         """The written sharps, and the mode."""
         self._intervals: dict[int, Interval] = {}
@@ -99,7 +99,9 @@ class PartReader:
         """Give the measure the signatures now in force, unless it has them."""
         if not self._opened:
             self._opened = True
-            self._measure.meter, self._measure.key = self._meter, self._concert_key()
+            self._measure.meter, self._measure.key = self._meters[-1], self._concert_key()
+            for staff, meter in zip(self._measure.staves, self._meters, strict=True):
+                staff.meter = meter
 
     def _concert_key(self) -> Key:
         sharps, mode = self._signature
@@ -114,7 +116,10 @@ class PartReader:
                 raise BadValueError("<divisions> must be more than 0")
             self._division = round(QUARTER / divisions)
         for time in attributes.findall("time"):
-            self._meter = time_to_meter(time) or self._meter
+            meter, only = time_to_meter(time), time.get("number")
+            for index, old in enumerate(self._meters):
+                if old is None or only in (None, str(index + 1)):
+                    self._meters[index] = meter or old
         for transpose in attributes.findall("transpose"):
             staff = round(number(transpose.get("number", "0"), "transpose"))
             others = self._intervals if staff else {}
@@ -234,8 +239,8 @@ class PartReader:
         measure = self._measure
         for staff, voice in sorted(self._voices, key=lambda name: self.layout.rank(*name)):
             measure.staves[staff].layers += separate_overlaps(self._voices[staff, voice])
-        full = quarters_to_ticks(measure.meter.length) if measure.meter else 0
-        end = max(staff.end for staff in measure.staves)
         for each in measure.staves:
+            full = quarters_to_ticks(each.meter.length) if each.meter else 0
+            end = max(staff.end for staff in measure.staves if staff.meter == each.meter)
             if each.end and each.end != full:
                 each.end = max(end, min(each.bar_rest, full))

@@ -8,6 +8,7 @@ from xml.etree.ElementTree import Element
 from kernscribe.errors import ScoreError
 from kernscribe.io.conversion.kern import Converted, movement_to_kern
 from kernscribe.io.conversion.measures import PART_TOO_SHORT, Measure, Movement, Staff, check_size
+from kernscribe.io.conversion.polymeter import fit_meters
 from kernscribe.io.musicxml.directions import read_signs
 from kernscribe.io.musicxml.document import MAX_XML_BYTES, MUSICXML_SUFFIXES, musicxml_to_tree
 from kernscribe.io.musicxml.movements import measure_number, movement_starts
@@ -98,6 +99,7 @@ def _read_measures(
         if number is None:  # The second half of a divided bar shares the number of the first.
             number = measures[-1].number + (row[0].get("implicit") != "yes") if measures else 0
         measure = replace(_stacked(parts, readers), number=number, signs=signs)
+        fit_meters(measure)
         if any(index == len(column) for column in columns):
             measure.remarks.append(PART_TOO_SHORT)
         # Words and tempos at the very end of a measure belong to the next.

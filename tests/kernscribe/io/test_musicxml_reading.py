@@ -188,6 +188,17 @@ def test_what_is_changed_has_a_finding(parts, expected, reason):
     assert (voices(cleaned.score), reasons(cleaned)) == (expected, [reason])
 
 
+def test_a_part_or_a_staff_in_another_meter_shares_the_barlines():
+    time = "<attributes><time{}><beats>6</beats><beat-type>8</beat-type></time></attributes>"
+    melody, bass = note("E", 18) + note("F", 12) + note("G", 6), note("C", 24, "<staff>2</staff>")
+    for parts in (
+        [[time.format("") + melody], [note("C", 24)]],
+        [[time.format(' number="1"') + melody + move(-36) + bass]],
+    ):
+        cleaned = read(*parts)
+        assert (voices(cleaned.score), reasons(cleaned)) == (["2c", "4e 6f 12g"], ["polymeter"])
+
+
 def test_an_unreadable_bar_says_why():
     cleaned = read([note("C", 24), note("H", 24)])
     [finding] = cleaned.findings
