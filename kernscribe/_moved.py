@@ -35,7 +35,7 @@ MOVED = {
     "kernscribe.piano.chords": "kernscribe.notation.rhythm.chords",
     "kernscribe.piano.counts": "kernscribe.notation.statistics",
     "kernscribe.piano.cues": "kernscribe.notation.rhythm.accent_features",
-    "kernscribe.piano.evidence": "kernscribe.notation.rhythm.evidence",
+    "kernscribe.piano.evidence": "kernscribe.notation.rhythm.likelihoods",
     "kernscribe.piano.hands": "kernscribe.notation.voices.hands",
     "kernscribe.piano.keys": "kernscribe.notation.pitch.keys",
     "kernscribe.piano.likeness": "kernscribe.notation.rhythm.self_similarity",

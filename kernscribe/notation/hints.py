@@ -9,6 +9,8 @@ from kernscribe.errors import KernscribeError
 from kernscribe.pitch import Key, letter_to_fifths
 from kernscribe.score import Meter
 
+TEMPOS = (10, 1000)
+"""The slowest and the fastest tempo that may be given, in quarters a minute."""
 _KEY = re.compile(
     r"([a-g])(?:(#|\u266f|sharp)|(b|-|\u266d|flat))?(?:((?-i:m)|min|minor)|m|maj|major)?",
     re.IGNORECASE,
@@ -39,8 +41,9 @@ class Hints:
     pickup: Quarters | None = None
 
     def __post_init__(self) -> None:
-        if self.tempo is not None and not 10 <= self.tempo <= 1000:
-            raise ValueError(f"a tempo must be from 10 to 1000 quarters a minute, not {self.tempo}")
+        if self.tempo is not None and not TEMPOS[0] <= self.tempo <= TEMPOS[1]:
+            limits = f"from {TEMPOS[0]} to {TEMPOS[1]} quarters a minute"
+            raise ValueError(f"a tempo must be {limits}, not {self.tempo}")
         if self.meter and not (
             0 < self.meter.beats <= 64 and self.meter.unit in (1, 2, 4, 8, 16, 32)
         ):

@@ -1,8 +1,5 @@
 """Notes on the grid of the bars, on their way to the page."""
 
-from collections.abc import Iterable
-from itertools import groupby
-from operator import itemgetter
 from typing import NamedTuple
 
 from kernscribe.durations import Quarters
@@ -33,8 +30,3 @@ class PlacedBar(NamedTuple):
     @property
     def end(self) -> Quarters:
         return self.start + self.meter.length
-
-
-def by_onset(notes: Iterable[QuantisedNote]) -> list[list[QuantisedNote]]:
-    """Return the chords in order, each from low to high."""
-    return [list(chord) for _, chord in groupby(sorted(notes), itemgetter(0))]

@@ -1,4 +1,4 @@
-"""Statistics of meters and pitch spellings, which `python -m model.accents` counts in scores."""
+"""Statistics of pitch spellings, which `python -m model.accents` counts in scores."""
 
 import json
 from functools import cache
@@ -15,7 +15,6 @@ def counts() -> Any:
     """Return the packaged statistics.
 
     Under ``spellings``, each mode has the share of notes at each number of fifths from the tonic,
-    from -`REACH` up. Under ``meters``, each meter has its share of the pieces and its usual number
-    of chords a quarter.
+    from -`REACH` up.
     """
     return json.loads(STATISTICS.read_bytes())

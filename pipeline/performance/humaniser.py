@@ -34,7 +34,7 @@ def humanise(rendition: Rendition, style: Style, rng: np.random.Generator) -> Re
     """Return a performance in this manner. Its bar and row times move with the notes."""
     written = np.array([*rendition.row_times, rendition.bar_times[-1]])
     breaths = {end: style.breath * rng.uniform(0.5, 1) for end in rendition.phrase_ends}
-    played = _played_times(written, breaths, style, rng)
+    played = stretch_times(written, breaths, style, rng)
 
     def moved(times: list[Seconds]) -> list[Seconds]:
         return list(map(float, np.interp(times, written, played)))
@@ -54,12 +54,24 @@ def humanise(rendition: Rendition, style: Style, rng: np.random.Generator) -> Re
     )
 
 
-def _played_times(
-    written: Floats, breaths: dict[Seconds, Seconds], style: Style, rng: np.random.Generator
+def stretch_times(
+    written: Floats,
+    breaths: dict[Seconds, Seconds],
+    style: Style,
+    rng: np.random.Generator,
+    lingering: Floats | float = 0,
 ) -> Floats:
-    """Stretch the time from each row to the next."""
+    """Return the times at which a score's rows are played, with rubato and ritardandos.
+
+    Args:
+        written: The time of each row at a steady tempo, and then the end of the last.
+        breaths: The pause that follows each phrase, by the written time of its end.
+        style: The manner of playing, of which only the rubato counts here.
+        rng: The source of randomness.
+        lingering: Each row's further lengthening, in units of the style's rubato.
+    """
     starts, lengths = written[:-1], np.diff(written)
-    slowing = smooth_noise(starts, (4, 40), rng) / 2 + rng.normal(0, 0.3, len(starts))
+    slowing = smooth_noise(starts, (4, 40), rng) / 2 + rng.normal(0, 0.3, len(starts)) + lingering
     extra = np.zeros(len(starts))
     for end, breath in breaths.items():
         nearness = 1 - (end - starts) / _RITARDANDO

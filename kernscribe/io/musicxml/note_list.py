@@ -46,7 +46,11 @@ class NoteList(NamedTuple):
 
 
 def read_note_list(path: Path) -> NoteList:
-    parts = musicxml_to_tree(read_bytes(path, limit=MAX_XML_BYTES), str(path)).findall("part")
+    return tree_to_note_list(musicxml_to_tree(read_bytes(path, limit=MAX_XML_BYTES), str(path)))
+
+
+def tree_to_note_list(root: Element) -> NoteList:
+    parts = root.findall("part")
     readers = [_Part() for _ in parts]
     bars: list[ListedBar] = []
     start = ZERO

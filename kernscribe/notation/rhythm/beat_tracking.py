@@ -1,204 +1,174 @@
-"""Follow the beat, by the Viterbi algorithm over each beat's length, place in the bar and root.
+"""Track the beats and bars of a whole performance, once its meter, tempo and pickup are chosen.
 
-As in Cogliati et al. (2016), it prefers a steady tactus, chords on plain divisions of the beat,
-chord tones, and a root that stays, moves by a fifth, or changes on a strong beat.
-Costs are in nats.
+The playing may be free or strict, and its beats may divide in two or in three. Each pairing is a
+cycle of the search, which may change cycle at a barline. Costs are in nats.
 """
 
-from collections.abc import Sequence
+from fractions import Fraction
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
+from kernscribe.notation.rhythm.accents import METERS, Table
+from kernscribe.notation.rhythm.beat_search import NEVER, Beat, BeatSearch, Cycle
 from kernscribe.notation.rhythm.chords import Floats
-from kernscribe.notation.rhythm.evidence import (
-    FRAME,
-    LENGTHS,
-    LONGEST,
-    NEAR,
-    BeatLikelihoods,
-    Table,
-    Timeline,
-)
+from kernscribe.notation.rhythm.likelihoods import BeatLikelihoods
 from kernscribe.notation.rhythm.pulse import Pulse
+from kernscribe.notation.rhythm.timeline import FRAME, LENGTHS, LONGEST, Timeline
+from kernscribe.score import Meter
 
-_BEAT = 0.6
-"""The cost of each beat, which favours a slower tactus."""
-_DRIFT = 10.0
-"""The cost of a change of tempo between beats, for each unit of its natural logarithm."""
-_JUMP = 6.0
-"""The most that a change of tempo costs."""
-_AWAY = 6.0
-"""The cost of a beat's squared log distance from the piece's usual beat length."""
-_FAR = 2.5
-"""The most that this distance costs."""
-_STRICT = 4.0
-"""The distance costs this many times more when the user gave the tempo."""
-_STRESS = 1.6
-"""The weight of a beat's stress as evidence of its place in the bar."""
-_STRESS_AN_OCTAVE = 0.4
-"""A beat that starts a unit twice as long is expected to have this much more stress."""
-_MID_BAR = 5.0
-"""The cost of starting a piece in mid-bar. Starting on a bar's last beat costs half of it."""
-_CHORD_TONES = 1.2
-"""The weight of how well a beat's notes fit its root."""
-_ROOT = 1.2
-"""The cost of a change of root."""
-_ON_A_WEAK_BEAT = 1.5
-"""The further cost of a change of root on a weak beat."""
-_BY_A_FIFTH = -0.4
-"""The further cost of a change of root by a fifth."""
+
+class Tolerance(NamedTuple):
+    """A beat pays `slope` times its squared log distance from the usual length, up to `limit`."""
+
+    slope: float
+    limit: float
+
+
+_SLOWER = Tolerance(slope=12.0, limit=4.5)
+"""What a beat pays for being longer than usual."""
+_FASTER = Tolerance(slope=24.0, limit=6.0)
+"""What a beat pays for being shorter than usual."""
+_STRICTNESS = 2.5
+"""In strict playing, a change of tempo costs this many times more than in free playing."""
+_STRICT_BEAT = 0.6
+"""The reward for each beat of strict playing, whose timing is easier to predict."""
+_STRICTLY_FASTER = Tolerance(slope=7.0, limit=6.0)
+"""What a shorter beat pays in strict playing after the opening, which may be at a new tempo."""
+_OPENING_TEMPO = 700
+"""The opening, in which the given tempo holds, lasts this many frames."""
+_NEW_STRICTNESS = 6.0
+"""The cost of changing between strict and free playing."""
+_TRIPLET_BEAT = 0.3
+"""The cost of each beat of a passage in triplets."""
+_NEW_DIVISION = 4.0
+"""The cost of starting or ending a passage in triplets."""
+_NEW_METER = 14.0
+"""The cost of a change of meter."""
+_OTHER_METER_BEAT = 0.15
+"""The cost of each beat in a meter other than the first."""
+_AGAINST_THE_ACCENTS = 8.0
+"""The cost of a pickup that puts the barlines on other beats than the accents would."""
 _WINDOW = 4000
 """A long piece is tracked this many frames at a time."""
-_LOOKAHEAD = 600
+_LOOKAHEAD = 400
 """The last this many frames of a window are tracked again in the next."""
-_NEVER = -1e9
-_LOG_LENGTHS = np.log(LENGTHS).astype(np.float32)
-_EACH_LENGTH = np.arange(len(LENGTHS))
+_SNAP = 1.5 * FRAME
+"""A beat within this many seconds of a chord takes the chord's time."""
+_OTHER_METERS = {2: 3, 3: 4, 4: 3, 6: 9, 9: 6, 12: 9}
+"""The numerator to which a meter with each numerator may change."""
 
 
-class Beat(NamedTuple):
-    """`length` indexes `LENGTHS`, `place` counts from 0 in the bar, and `root` is a pitch class."""
+class TrackedBeats(NamedTuple):
+    """Each beat's start and end on the time line, its meter, and its number in the bar from 0."""
 
-    frame: int
-    length: int
-    place: int
-    root: int
-
-
-class Track(NamedTuple):
-    beats: list[Beat]
-    score: float
-
-    @property
-    def seconds(self) -> float:
-        """The typical length of a beat."""
-        return float(np.median(LENGTHS[[beat.length for beat in self.beats]])) * FRAME
+    starts: Floats
+    ends: Floats
+    meters: list[Meter]
+    places: list[int]
 
 
-class Hypothesis(NamedTuple):
-    """A pulse, its usual beat length in seconds if any, and whether the user gave that tempo."""
-
+class _Manner(NamedTuple):
     pulse: Pulse
-    seconds: float | None
-    known: bool = False
-
-    def emissions(self, evidence: BeatLikelihoods) -> list[Table]:
-        """Return (frames, `LENGTHS`) of scores for each beat of the bar."""
-        costs = np.full(len(LENGTHS), _BEAT, np.float32)
-        if self.seconds:
-            away = _AWAY * (_LOG_LENGTHS - np.log(self.seconds / FRAME)) ** 2
-            costs += np.minimum(away, _FAR) * (_STRICT if self.known else 1)
-        shared = evidence.rhythm(self.pulse.is_compound) + evidence.on_beat - costs
-        octaves = np.log2(self.pulse.spans)
-        return [
-            shared + _STRESS * above * (evidence.stress - _STRESS_AN_OCTAVE * above / 2)
-            for above in (octaves - octaves.mean()).tolist()
-        ]
+    is_ternary: bool
+    is_strict: bool
 
 
-class Search:
-    """One pass for several hypotheses at once, from a given beat or from the first chord's frame.
+def tempo_costs(seconds: float, slower: Tolerance, faster: Tolerance) -> Table:
+    """Return what each of the `LENGTHS` costs where beats usually last so many seconds."""
+    distances = np.log(LENGTHS * FRAME / np.clip(seconds, *(FRAME * LENGTHS[[0, -1]])))
+    shares = np.exp(distances).clip(1)  # A long beat must not escape by standing for several.
+    costs = (np.minimum(slope * distances**2, limit * shares) for slope, limit in (slower, faster))
+    return np.where(distances > 0, *costs).astype(np.float32)
 
-    Its scores are (frames, lengths, beats of all the bars, roots). Without `harmony`, one root.
+
+def opening_scores(fraction: Fraction | None) -> Table:
+    """Return (frames, `LENGTHS`) that allow a first beat with the first chord so far into it.
+
+    With no `fraction`, the chord may be anywhere in the beat.
     """
-
-    def __init__(
-        self,
-        evidence: BeatLikelihoods,
-        hypotheses: Sequence[Hypothesis],
-        first: int | Beat,
-        *,
-        harmony: bool,
-    ) -> None:
-        self._evidence, self._roots = evidence, 12 if harmony else 1
-        self._first = (first.frame if isinstance(first, Beat) else first) - evidence.start
-        spans = np.concatenate([each.pulse.spans for each in hypotheses])
-        edges = np.cumsum([0, *(len(each.pulse.spans) for each in hypotheses)])
-        self._states = list(map(range, edges, edges[1:]))
-        self._before = np.concatenate([np.roll(states, 1) for states in self._states])
-        self._change = (_ROOT + _ON_A_WEAK_BEAT * (spans == 1)).astype(np.float32)[:, None]
-        shape = len(LENGTHS), len(spans), self._roots
-        self._scores = np.full((LONGEST + evidence.size, *shape), _NEVER, np.float32)
-        opening = np.full(shape, _NEVER if isinstance(first, Beat) else -_MID_BAR, np.float32)
-        if isinstance(first, Beat):
-            opening[first.length, first.place, first.root] = 0
-        else:
-            opening[:, edges[1:] - 1], opening[:, edges[:-1]] = -_MID_BAR / 2, 0
-        tables = [table for each in hypotheses for table in each.emissions(evidence)]
-        self._run(np.stack(tables, axis=2)[..., None], opening)
-
-    def _run(self, emissions: Table, opening: Table) -> None:
-        """No beat starts and ends within a block of frames, so a block is done at once."""
-        size, suited = self._evidence.size, _CHORD_TONES * self._evidence.roots
-        for block in range(0, size, LENGTHS[0]):
-            frames = np.arange(block, min(block + LENGTHS[0], size))
-            starts, stops = frames[:, None], frames[:, None] + LENGTHS
-            scores = self._moved(self._scores[LONGEST + starts - LENGTHS, _EACH_LENGTH])
-            if block <= self._first:
-                holds_first = (starts <= self._first) & (stops > self._first + NEAR)
-                scores = np.where(holds_first[..., None, None], opening, scores)
-            scores += emissions[frames]
-            if self._roots > 1:
-                scores += (suited[stops] - suited[starts])[:, :, None]
-            self._scores[LONGEST + frames] = scores
-
-    def _moved(self, ended: Table) -> Table:
-        """Return the best way into each state from the beats that end at these frames."""
-        x = ended[:, :, self._before]
-        if self._roots > 1:
-            fifths = np.maximum(np.roll(x, 7, axis=3), np.roll(x, 5, axis=3)) - _BY_A_FIFTH
-            x = np.maximum(x, np.maximum(fifths, x.max(axis=3, keepdims=True)) - self._change)
-        # The cost is linear in the log of the length, so two running maxima do for all pairs.
-        ramp = _DRIFT * _LOG_LENGTHS[:, None, None]
-        slower = np.maximum.accumulate(x + ramp, axis=1) - ramp
-        faster = np.maximum.accumulate((x - ramp)[:, ::-1], axis=1)[:, ::-1] + ramp
-        moved: Table = np.maximum(np.maximum(slower, faster), x.max(axis=1, keepdims=True) - _JUMP)
-        return moved
-
-    def track(self, hypothesis: int) -> Track:
-        """Return a hypothesis's best beats, up to the one that holds the last frame."""
-        states, last = self._states[hypothesis], self._evidence.size - 1
-        frames = np.arange(max(0, last - LONGEST), last + 1)
-        finals = self._scores[LONGEST + frames][:, :, states]
-        finals[frames[:, None] + LENGTHS <= last] = _NEVER
-        row, *state = map(int, np.unravel_index(finals.argmax(), finals.shape))
-        beats = [Beat(int(frames[row]), *state)]
-        while beats[-1].frame > self._first:
-            beats.append(self._previous(beats[-1], states))
-        moved = [beat._replace(frame=beat.frame + self._evidence.start) for beat in beats]
-        return Track(moved[::-1], float(finals.max()))
-
-    def _previous(self, beat: Beat, states: range) -> Beat:
-        place = (beat.place - 1) % len(states)
-        ended = self._scores[LONGEST + beat.frame - LENGTHS, _EACH_LENGTH, states[place]]
-        steps = (np.arange(self._roots) - beat.root) % 12
-        harmony = (steps > 0) * (
-            self._change[states[beat.place]] + _BY_A_FIFTH * (abs(steps - 6) == 1)
-        )
-        tempo = np.minimum(_DRIFT * np.abs(_LOG_LENGTHS - _LOG_LENGTHS[beat.length]), _JUMP)
-        length, root = divmod(int((ended - harmony - tempo[:, None]).argmax()), self._roots)
-        return Beat(beat.frame - int(LENGTHS[length]), length, place, root)
+    before = LONGEST - np.arange(LONGEST + 1)[:, None]
+    if fraction is None:
+        is_allowed = before < 0.9 * LENGTHS
+    else:
+        is_allowed = before == (float(fraction) * LENGTHS + 0.4).astype(int).clip(max=LENGTHS - 1)
+    return np.where(is_allowed, 0, NEVER).astype(np.float32)
 
 
-def track_beats(line: Timeline, hypothesis: Hypothesis) -> list[Beat]:
-    """Return the beats of a whole performance."""
-    beats: list[Beat] = []
-    first, last = int(line.frames[0]), int(line.frames[-1])
-    while True:
-        given = beats.pop() if beats else None
-        start = given.frame if given else 0
-        stop = min(last, start + _WINDOW)
-        evidence = BeatLikelihoods(line, start, stop + 1)
-        found = Search(evidence, [hypothesis], given or first, harmony=True).track(0).beats
-        if stop == last:
-            return beats + found
-        beats += [beat for beat in found if beat.frame < stop - _LOOKAHEAD]
-
-
-def beat_times(beats: list[Beat], line: Timeline) -> Floats:
-    """Return when each beat starts, and when the last ends. One near a chord takes its time."""
-    end = beats[-1].frame + LENGTHS[beats[-1].length]
-    times = FRAME * np.array([*(beat.frame for beat in beats), end])
+def beat_times(beats: list[Beat], line: Timeline) -> tuple[Floats, Floats]:
+    """Return when each beat starts and ends. An edge near a chord takes the chord's time."""
+    frames, lengths, _ = np.array(beats).T
+    times = FRAME * np.array([frames, frames + LENGTHS[lengths]])
     nearest = line.times[np.searchsorted((line.times[1:] + line.times[:-1]) / 2, times)]
-    return np.asarray(np.where(np.abs(nearest - times) < 1.5 * FRAME, nearest, times))
+    starts, ends = np.where(np.abs(nearest - times) < _SNAP, nearest, times)
+    return starts, ends
+
+
+def _manners(pulse: Pulse, may_change: bool) -> list[_Manner]:
+    pulses = [pulse]
+    other = Pulse(Meter(_OTHER_METERS.get(pulse.meter.beats, 0), pulse.meter.unit), pulse.tactus)
+    if may_change and other.meter in METERS and pulse.tactus <= pulse.meter.beat:
+        pulses.append(other)
+    divisions = [True] if pulse.is_compound else [False, True]
+    return [_Manner(*each) for each in product(pulses, divisions, (False, True))]
+
+
+def _switches(manners: list[_Manner]) -> Floats:
+    costs = _NEW_METER, _NEW_DIVISION, _NEW_STRICTNESS
+    differences = [[[x != y for x, y in zip(a, b, strict=True)] for a in manners] for b in manners]
+    return np.array(differences) @ np.array(costs)
+
+
+def _cycle(manner: _Manner, first: Pulse, seconds: float, likelihoods: BeatLikelihoods) -> Cycle:
+    pulse, costs = manner.pulse, tempo_costs(seconds, _SLOWER, _FASTER)
+    shared = likelihoods.rhythm(manner.is_ternary) + (
+        _STRICT_BEAT * manner.is_strict
+        - _TRIPLET_BEAT * (manner.is_ternary != pulse.is_compound)
+        - _OTHER_METER_BEAT * (pulse != first)
+    )
+    if manner.is_strict:
+        later = max(0, _OPENING_TEMPO - likelihoods.start)
+        shared[later:] += costs - tempo_costs(seconds, _SLOWER, _STRICTLY_FASTER)
+    emissions = [shared + likelihoods.strength(span, not n) for n, span in enumerate(pulse.spans)]
+    return Cycle(emissions, costs, _STRICTNESS if manner.is_strict else 1)
+
+
+def track_beats(
+    line: Timeline, pulse: Pulse, seconds: float, first_place: Fraction, *, may_change: bool
+) -> TrackedBeats:
+    """Return the beats from the one that holds the first chord to the one that holds the last.
+
+    Args:
+        line: The performance.
+        pulse: The opening meter, and the beat to track.
+        seconds: The usual length of that beat.
+        first_place: The first chord's place in its bar, in beats.
+        may_change: Whether the meter may change.
+    """
+    manners, (place, fraction) = _manners(pulse, may_change), divmod(first_place, 1)
+    states = [(manner.pulse, n) for manner in manners for n in range(manner.pulse.beats)]
+    entering = [NEVER if p != pulse else -_AGAINST_THE_ACCENTS * (n != place) for p, n in states]
+    opening = opening_scores(Fraction(fraction))[..., None] + np.array(entering, np.float32)
+    switches = _switches(manners)
+    beats: list[Beat] = []
+    start, last = 0, int(line.frames[-1])
+    while True:
+        stop = min(last, start + _WINDOW)
+        likelihoods = BeatLikelihoods(line, start, stop + 1)
+        cycles = [_cycle(manner, pulse, seconds, likelihoods) for manner in manners]
+        found, _ = BeatSearch(likelihoods, cycles, opening, switches).best()
+        beats += [beat for beat in found if stop == last or beat.frame < stop - _LOOKAHEAD]
+        if stop == last:
+            break
+        start, length, state = beats.pop()
+        opening = np.full((1, len(LENGTHS), len(states)), NEVER, np.float32)
+        opening[0, length, state] = 0
+    labels = [states[beat.state] for beat in beats]
+    if labels[0][1] != place:  # The pickup holds, whatever the accents say.
+        if any(each != pulse for each, _ in labels):
+            return track_beats(line, pulse, seconds, first_place, may_change=False)
+        labels = [(pulse, (place + n) % pulse.beats) for n in range(len(beats))]
+    return TrackedBeats(
+        *beat_times(beats, line), [each.meter for each, _ in labels], [n for _, n in labels]
+    )

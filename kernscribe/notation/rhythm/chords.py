@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.ndimage import maximum_filter1d
 
 from kernscribe.performance import PlayedNote
 
@@ -47,9 +46,9 @@ def group_chords(notes: Sequence[PlayedNote]) -> Chords:
 
 def near_in_pitch(chords: Chords) -> NDArray[np.bool_]:
     """Return whether each chord has a note within a tone of one in the chord before."""
-    keys = np.zeros((len(chords.times) + 1, 128), bool)
-    keys[chords.chord + 1, chords.pitches] = True
-    return np.asarray((keys[1:] & maximum_filter1d(keys[:-1], 5)).any(axis=1))
+    keys = np.zeros((len(chords.times) + 1, 128 + 4), bool)
+    keys[chords.chord[:, None] + 1, chords.pitches[:, None] + np.arange(5)] = True
+    return np.logical_or.reduceat(keys[chords.chord, chords.pitches + 2], chords.firsts)
 
 
 def without_spurious_overlaps(notes: Sequence[PlayedNote]) -> list[PlayedNote]:

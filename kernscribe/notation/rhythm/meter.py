@@ -1,97 +1,68 @@
-"""Choose the time signature and the tactus, by following the opening in each."""
+"""Rank the ways of barring a performance, and pick a few that cover the likely ones.
 
-import math
+A log-linear model gives each candidate a probability. Each pick is then the candidate that most
+raises the expected share of chords that the best pick so far puts in the right place. So the first
+is the safest guess, and the others differ from it and from one another.
+"""
+
+from collections.abc import Iterator
 
 import numpy as np
 
-from kernscribe.notation.hints import Hints
-from kernscribe.notation.rhythm.beat_tracking import Hypothesis, Search, Track, beat_times
-from kernscribe.notation.rhythm.chords import Chords
-from kernscribe.notation.rhythm.evidence import FRAME, BeatLikelihoods, Timeline
-from kernscribe.notation.rhythm.pulse import Pulse
-from kernscribe.notation.rhythm.self_similarity import periodicity, self_similarity
-from kernscribe.notation.statistics import counts
-from kernscribe.score import Meter
+from kernscribe.notation.rhythm.candidates import Candidate
+from kernscribe.notation.rhythm.chords import Floats
+from kernscribe.notation.rhythm.timeline import Timeline
+from kernscribe.notation.rhythm.traits import Traits, measure_traits
 
-METERS = [Meter(*m) for m in ((4, 4), (3, 4), (2, 4), (2, 2), (6, 8), (3, 8), (9, 8), (12, 8))]
-"""The meters that are found without a hint."""
-_FAVOURED = {Meter(4, 4): 0.8, Meter(6, 8): -0.55, Meter(9, 8): 1.9}
-"""Log-odds beyond the corpus's, which is mostly of string quartets."""
-_BUSIER = 0.2
-"""The log ratio of a pianist's chords a quarter to a quartet's."""
-_EVIDENCE = 9.1
-"""The weight of the beat tracker's score for each chord."""
-_DENSITY = 0.75
-"""The cost of the squared log ratio of the chords a quarter to the meter's usual number."""
-_BARS_ALIKE = 1.7
-"""The reward for bars that resemble each other more than beats do."""
-_PARTS_UNLIKE = 2.4
-"""The reward for bars that resemble each other more than any equal parts of a bar do."""
-_TEMPO = 30.0
-"""The cost of the squared log ratio of the tracked tempo to the user's."""
-_SUBDIVIDED = 0.6
-"""The cost of a tactus below the written beat, which keeps a waltz out of slow 6/8."""
-_OPENING = 90
-"""The meter is chosen from this many seconds of the opening."""
-_CLEARLY_ALIKE = 1 / 15
-"""A difference in correlation of this size is clear evidence of a period."""
-
-
-def _pulses(meter: Meter) -> list[Pulse]:
-    """Return the levels at which a meter may be followed: its beat, and perhaps the one below."""
-    beat = meter.beat
-    below = beat / (3 if beat.numerator % 3 == 0 else 2)
-    return [Pulse(meter, t) for t in (beat, below) if t == beat or meter.length / t in (4, 6, 8, 9)]
+_WEIGHTS = Traits(
+    fit=2.6,
+    unsteadiness=-16.0,
+    beat=1.6,
+    written_beat=1.1,
+    notation=0.49,
+    sixteenths=5.7,
+    eighths=2.0,
+    quarters=1.1,
+    bars_alike=2.0,
+    triplets=-1.0,
+    two_beats=-0.66,
+    long_compound=0.26,
+    three_four=1.1,
+    waltz=5.0,
+    long_bar=1.3,
+    downbeats=1.0,
+    contrast=1.4,
+    best_phase=1.1,
+    starts_on_downbeat=3.0,
+    starts_on_upbeat=1.1,
+    starts_after_rest=0.74,
+)
+"""The log-odds that one unit of each trait adds."""
+_POOL = 48
+"""Picks are made among this many of the likeliest candidates."""
+_SAME_PLACE = 0.11
+"""Two candidates agree on a chord if their places for it differ by less than this many quarters."""
+_OWN_MERIT = 0.1
+"""The weight of a pick's own probability, which settles a tie such as that of 4/4 and 2/2."""
 
 
-def _tracks(line: Timeline, pulses: list[Pulse], tempo: float | None) -> list[Track]:
-    """Return each pulse's beats in the opening, held near the tempo that suits it best."""
-    first = int(line.frames[0])
-    evidence = BeatLikelihoods(
-        line, 0, min(int(line.frames[-1]), first + round(_OPENING / FRAME)) + 1
-    )
-
-    def near(centres: list[float | None]) -> list[Track]:
-        hypotheses = [Hypothesis(*pair, bool(tempo)) for pair in zip(pulses, centres, strict=True)]
-        shapes = [(h.pulse.spans, h.pulse.is_compound, h.seconds) for h in hypotheses]
-        distinct = dict(zip(shapes, hypotheses, strict=True))  # As 3/4 and 3/8, many sound alike.
-        search = Search(evidence, list(distinct.values()), first, harmony=False)
-        found = {shape: search.track(number) for number, shape in enumerate(distinct)}
-        return [found[shape] for shape in shapes]
-
-    if tempo:
-        return near([60 / tempo * float(pulse.tactus) for pulse in pulses])
-    return near([track.seconds for track in near([None] * len(pulses))])
+def agreement(places: Floats, others: Floats) -> Floats:
+    """Return the share of chords, along the last axis, that two barrings put in the same place."""
+    return np.asarray((np.abs(places - others) < _SAME_PLACE).mean(axis=-1))
 
 
-def _plausibility(
-    pulse: Pulse, track: Track, line: Timeline, chords: Chords, tempo: float | None
-) -> float:
-    """Weigh how well the beats fit, how alike the bars are, and how usual the notation would be."""
-    times = beat_times(track.beats, line)
-    heard = max(1, int(np.searchsorted(line.times, times[-1])))
-    custom = counts()["meters"].get(str(pulse.meter), counts()["meters"]["4/4"])
-    density = math.log(heard / len(track.beats) / pulse.tactus / custom["chords"]) - _BUSIER
-    similarity, beats = self_similarity(times, line, chords), len(pulse.spans)
-    # Whole bars should be more alike than single beats are, and than any equal parts of a bar.
-    parts = [part for part in range(1, max(2, beats)) if not beats % part]
-    contrasts = [math.tanh(periodicity(similarity, beats, part) / _CLEARLY_ALIKE) for part in parts]
-    astray = math.log(track.seconds / pulse.tactus * tempo / 60) if tempo else 0
-    return (
-        math.log(custom["share"])
-        + _FAVOURED.get(pulse.meter, 0)
-        + _EVIDENCE * track.score / heard
-        + _BARS_ALIKE * contrasts[0]
-        + _PARTS_UNLIKE * min(contrasts)
-        - _SUBDIVIDED * (pulse.tactus < pulse.meter.beat)
-        - _DENSITY * density**2
-        - _TEMPO * astray**2
-    )
-
-
-def choose_pulse(line: Timeline, chords: Chords, hints: Hints) -> Hypothesis:
-    """Return the likeliest pulse, with the typical seconds of its tactus."""
-    pulses = [p for meter in ([hints.meter] if hints.meter else METERS) for p in _pulses(meter)]
-    tracks = zip(pulses, _tracks(line, pulses, hints.tempo), strict=True)
-    pulse, track = max(tracks, key=lambda t: _plausibility(t[0], t[1], line, chords, hints.tempo))
-    return Hypothesis(pulse, track.seconds, bool(hints.tempo))
+def rank_candidates(candidates: list[Candidate], line: Timeline) -> Iterator[Candidate]:
+    """Yield the likely candidates: the safest first, and each next as the best hedge."""
+    scores = np.array(list(measure_traits(candidates, line)), float) @ _WEIGHTS
+    pool = np.argsort(-scores, kind="stable")[:_POOL]
+    probabilities = np.exp(scores[pool] - scores.max())
+    probabilities /= probabilities.sum()
+    places = np.array([candidates[number].chord_places() for number in pool], np.float32)
+    shares = agreement(places[:, None], places)
+    covered, is_free = np.zeros(len(pool)), np.ones(len(pool), bool)
+    for _ in pool:
+        gains = (shares - covered).clip(0) @ probabilities
+        gains += _OWN_MERIT * probabilities * (1.01 - covered)
+        pick = int(np.where(is_free, gains, -1).argmax())
+        covered, is_free[pick] = np.maximum(covered, shares[pick]), False
+        yield candidates[pool[pick]]

@@ -1,27 +1,37 @@
 """Give each note of a performance its place in the bars."""
 
-from collections.abc import Sequence
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from kernscribe.durations import Quarters
-from kernscribe.io.kern.interpretations import MAX_TEMPO
-from kernscribe.notation.hints import Hints
+from kernscribe.notation.hints import TEMPOS, Hints
 from kernscribe.notation.placed import PlacedBar, QuantisedNote
-from kernscribe.notation.rhythm.accents import predict_accents
-from kernscribe.notation.rhythm.beat_tracking import beat_times, track_beats
-from kernscribe.notation.rhythm.chords import Floats, Integers, group_chords, near_in_pitch
-from kernscribe.notation.rhythm.evidence import chords_to_timeline
-from kernscribe.notation.rhythm.meter import choose_pulse
-from kernscribe.notation.rhythm.pulse import Pulse
+from kernscribe.notation.rhythm.accents import METERS
+from kernscribe.notation.rhythm.beat_tracking import TrackedBeats, track_beats
+from kernscribe.notation.rhythm.candidates import Candidate, find_candidates
+from kernscribe.notation.rhythm.chords import Floats, Integers
+from kernscribe.notation.rhythm.harmony import estimate_roots
+from kernscribe.notation.rhythm.meter import rank_candidates
+from kernscribe.notation.rhythm.pulse import Pulse, choose_pulse
 from kernscribe.notation.rhythm.quantising import quantise
+from kernscribe.notation.rhythm.tempo_changes import tempo_changes
+from kernscribe.notation.rhythm.timeline import Timeline, notes_to_timeline
 from kernscribe.performance import PlayedNote
 
 _LONGEST_HELD = 8
 """A key that is down for more than this many bars has stopped sounding."""
+_LINGERING = 0.35
+"""A note is not tied over a barline for less than this share of its length."""
+_LINGERING_BEATS = 1.3
+"""It is tied over, however long it is, for more than this many beats."""
+_PICKUP_BEATS = 4
+"""The first chord's place is found by quantising this many beats."""
 
 
 class Rhythm(NamedTuple):
@@ -49,83 +59,148 @@ class Rhythm(NamedTuple):
     tempos: list[tuple[Quarters, float]]
 
 
+def estimate_rhythm(played: Sequence[PlayedNote], hints: Hints) -> Rhythm:
+    """Return the likeliest rhythm of notes, which are in order of onset. Each hint holds."""
+    return next(_rhythms(played, hints))[0]
+
+
+def estimate_rhythms(
+    played: Sequence[PlayedNote], hints: Hints, count: int
+) -> list[tuple[Rhythm, Hints]]:
+    """Return up to `count` distinct rhythms, likeliest first, each with the hints that give it.
+
+    Those hints name the tempo, the meter and the pickup. Only the first rhythm may change meter,
+    and if it does, its hints are the given ones, since a given meter holds in every bar.
+    """
+    return list(islice(_rhythms(played, hints), count))
+
+
+def _rhythms(played: Sequence[PlayedNote], hints: Hints) -> Iterator[tuple[Rhythm, Hints]]:
+    line, seen = notes_to_timeline(played), set[object]()
+    for full in _completed(line, hints):
+        rhythm = _place(played, line, full, may_change=not seen and hints.meter is None)
+        if len({bar.meter for bar in rhythm.bars}) > 1:
+            full = hints
+        if (key := (tuple(rhythm.bars), *(note.onset for note in rhythm.notes))) not in seen:
+            seen.add(key)
+            yield rhythm, full
+
+
+def _completed(line: Timeline, hints: Hints) -> Iterator[Hints]:
+    """Yield the likely ways of filling in the tempo, meter and pickup that are not given."""
+    if hints.tempo and hints.meter and hints.pickup is not None:
+        yield hints
+        return
+    meters = (
+        [hints.meter] if hints.meter else [m for m in METERS if m.length >= (hints.pickup or 0)]
+    )
+    candidates = find_candidates(line, meters, hints.tempo)
+    if hints.pickup is not None:
+        candidates = _nearest_to_pickup(candidates, hints.pickup)
+    tried = set()
+    for candidate in rank_candidates(candidates, line):
+        full = replace(
+            hints,
+            tempo=hints.tempo or int(np.clip(round(candidate.tempo), *TEMPOS)),
+            meter=candidate.pulse.meter,
+            pickup=_pickup(candidate, line) if hints.pickup is None else hints.pickup,
+        )
+        if full not in tried:
+            tried.add(full)
+            yield full
+
+
+def _nearest_to_pickup(candidates: list[Candidate], pickup: Quarters) -> list[Candidate]:
+    """Return the candidates that have this pickup, or the nearest ones if none has."""
+    bars = np.array([candidate.pulse.meter.length for candidate in candidates], float)
+    ends = np.array([candidate.first_place for candidate in candidates]) + float(pickup)
+    errors = np.abs((ends + bars / 2) % bars - bars / 2)
+    return [candidates[number] for number in np.flatnonzero(errors < errors.min() + 0.2)]
+
+
+def _pickup(candidate: Candidate, line: Timeline) -> Quarters:
+    pulse, times = candidate.pulse, candidate.track.times[: _PICKUP_BEATS + 1]
+    beats = quantise(line, times[:-1], times[1:], pulse.tactus)[0] + int(candidate.places[0])
+    return -beats * pulse.tactus % pulse.meter.length
+
+
+def _place(
+    played: Sequence[PlayedNote], line: Timeline, hints: Hints, *, may_change: bool
+) -> Rhythm:
+    """Return the rhythm under hints that give the tempo, the meter and the pickup."""
+    assert hints.tempo
+    assert hints.meter
+    assert hints.pickup is not None
+    pulse, quarter = choose_pulse(hints.meter, hints.tempo), 60 / hints.tempo
+    tactus, first = pulse.tactus, -hints.pickup % hints.meter.length
+    beats = track_beats(line, pulse, quarter * tactus, first / tactus, may_change=may_change)
+    places = quantise(line, beats.starts, beats.ends, tactus)
+    onsets = [max(first, (place + beats.places[0]) * tactus) for place in places]
+    onsets[0] = first
+    grid = [(number + beats.places[0]) * tactus for number in range(len(beats.starts) + 1)]
+    times = np.append(beats.starts, beats.ends[-1])
+
+    chords, bars = line.chords, _bars(beats, grid, onsets[-1])
+    let_go = _mapped(chords.offsets, chords.times, line.times, 1)
+    releases = _mapped(let_go, times, np.array(grid, float), 1 / quarter)
+    releases = _tidied(np.array(onsets, float)[chords.chord], releases, bars, pulse)
+    rows = enumerate(zip(played, chords.chord.tolist(), releases.tolist(), strict=True))
+    notes = [
+        QuantisedNote(onsets[chord], note.midi, release, note.onset, index=index)
+        for index, (note, chord, release) in rows
+    ]
+    notes.sort(key=lambda note: (float(note.onset), *note[1:]))
+
+    start = _start(first, pulse)
+    heard = dict(zip(grid, _mapped(times, line.times, chords.times, 1).tolist(), strict=True))
+    heard |= dict(zip(onsets[::-1], chords.times[::-1].tolist(), strict=True))
+    heard.setdefault(start, heard[first] - quarter * float(first - start))
+    order = sorted((place for place in heard if place >= start), key=float)
+    seconds = np.maximum.accumulate([heard[place] for place in order]) + played[0].onset
+    timed = list(zip(order, seconds.clip(0).tolist(), strict=True))
+    tempos = [
+        (start, hints.tempo),
+        *tempo_changes(bars, _beat_seconds(beats, grid, bars) / float(tactus)),
+    ]
+    roots = estimate_roots(notes, tactus)
+    return Rhythm(notes, pulse, start, hints.tempo, roots, timed, bars, tempos)
+
+
 def _mapped(values: Floats, sources: Floats, targets: Floats, slope: float) -> Floats:
     """Interpolate, and go on at `slope` beyond the ends."""
     beyond = values - values.clip(sources[0], sources[-1])
     return np.asarray(np.interp(values, sources, targets) + slope * beyond)
 
 
-def estimate_rhythm(played: Sequence[PlayedNote], hints: Hints) -> Rhythm:
-    chords = group_chords(played)
-    line = chords_to_timeline(chords, predict_accents(chords))
-    hypothesis = choose_pulse(line, chords, hints)
-    pulse, beats = hypothesis.pulse, track_beats(line, hypothesis)
-    times, count, bar = beat_times(beats, line), len(pulse.spans), pulse.meter.length
-    places = quantise(line, times, near_in_pitch(chords), pulse)
-    first = (places[0] + beats[0].place) // count * count - beats[0].place  # The first downbeat.
-    if hints.pickup is not None:
-        first = (places[0] - -hints.pickup % bar / pulse.tactus) // 1
-    onsets = [(place - first) * pulse.tactus for place in places]
-    grid = [(number - first) * pulse.tactus for number in range(len(times))]
-    quarter = float(np.median(np.diff(times)) / pulse.tactus)
-
-    let_go = _mapped(chords.offsets, chords.times, line.times, 1)
-    end = float((onsets[-1] // bar + 1) * bar)
-    releases = _mapped(let_go, times, np.array(grid, float), 1 / quarter).clip(max=end).tolist()
-    notes = [
-        QuantisedNote(
-            onsets[chord],
-            note.midi,
-            _let_go(float(onsets[chord]), release, pulse),
-            note.onset,
-            index=index,
-        )
-        for index, (note, chord, release) in enumerate(
-            zip(played, chords.chord.tolist(), releases, strict=True)
-        )
-    ]
-
-    start = _pickup(onsets[0], pulse)
-    heard = dict(zip(grid, _mapped(times, line.times, chords.times, 1).tolist(), strict=True))
-    heard |= dict(zip(onsets[::-1], chords.times[::-1].tolist(), strict=True))
-    heard.setdefault(start, heard[onsets[0]] - quarter * float(onsets[0] - start))
-    order = sorted(place for place in heard if place >= start)
-    seconds = np.maximum.accumulate([max(0.0, heard[place]) for place in order]).tolist()
-    roots = np.take(
-        [beat.root for beat in beats], np.arange(len(beats) + count) + first, mode="clip"
-    )
-    tempo = hints.tempo or min(MAX_TEMPO, max(1, round(60 / quarter)))
-    bars = [PlacedBar(number * bar, pulse.meter) for number in range(onsets[-1] // bar + 1)]
-    timed = list(zip(order, seconds, strict=True))
-    return Rhythm(sorted(notes), pulse, start, tempo, roots, timed, bars, [(start, tempo)])
+def _bars(beats: TrackedBeats, grid: list[Quarters], last: Quarters) -> list[PlacedBar]:
+    """Return the bars up to the one that holds place `last`. `grid` has each beat's place."""
+    bars = [PlacedBar(Fraction(0), beats.meters[0])]
+    while (start := bars[-1].end) <= last:
+        beat = min(bisect_right(grid, start), len(beats.meters)) - 1
+        bars.append(PlacedBar(start, beats.meters[beat]))
+    return bars
 
 
-def estimate_rhythms(
-    played: Sequence[PlayedNote], hints: Hints, count: int
-) -> list[tuple[Rhythm, Hints]]:
-    """Return up to `count` distinct rhythms, likeliest first, each with the hints that give it."""
-    first = estimate_rhythm(played, hints)
-    meter = first.pulse.meter
-    best = replace(
-        hints, tempo=first.tempo, meter=meter, pickup=-first.notes[0].onset % meter.length
-    )
-    tempos = (
-        [] if hints.tempo else [t for t in (first.tempo / 2, first.tempo * 2) if 10 <= t <= 1000]
-    )
-    options = [best, *(replace(best, tempo=tempo) for tempo in tempos)]
-    return [(estimate_rhythm(played, each), each) for each in options[:count]]
+def _beat_seconds(beats: TrackedBeats, grid: list[Quarters], bars: list[PlacedBar]) -> Floats:
+    """Return the mean seconds of each bar's beats."""
+    firsts = np.array([bisect_right(grid, bar.start) - 1 for bar in bars])
+    firsts = firsts.clip(0, len(beats.starts) - 1)
+    counts = np.diff(firsts, append=len(beats.starts)).clip(1)
+    return np.asarray(np.add.reduceat(beats.ends - beats.starts, firsts) / counts)
 
 
-def _pickup(onset: Quarters, pulse: Pulse) -> Quarters:
+def _start(first: Quarters, pulse: Pulse) -> Quarters:
     """A piece that starts in the first half of a bar has rests before it; a later one, a pickup."""
-    if 2 * onset < pulse.meter.length:
+    if 2 * first < pulse.meter.length:
         return Fraction(0)
-    return onset if onset.denominator in (1, 2, 4, 8) else onset // pulse.tactus * pulse.tactus
+    return first if first.denominator in (1, 2, 4, 8) else first // pulse.tactus * pulse.tactus
 
 
-def _let_go(onset: float, release: float, pulse: Pulse) -> float:
-    """A key that lingers a little past a barline is not tied over it."""
-    bar = float(pulse.meter.length)
-    release = min(release, onset + _LONGEST_HELD * bar)
-    over = release % bar
-    return release - over if over < min(0.35 * (release - onset), 1.3 * pulse.tactus) else release
+def _tidied(onsets: Floats, releases: Floats, bars: list[PlacedBar], pulse: Pulse) -> Floats:
+    """End each note by the last barline. One that lingers just past a barline ends at it."""
+    barlines = np.array([*(bar.start for bar in bars), bars[-1].end], float)
+    longest = np.minimum(barlines[-1], onsets + _LONGEST_HELD * float(pulse.meter.length))
+    releases = np.minimum(releases, longest)
+    over = releases - barlines[(np.searchsorted(barlines, releases, "right") - 1).clip(0)]
+    limits = np.minimum(_LINGERING * (releases - onsets), _LINGERING_BEATS * float(pulse.tactus))
+    return np.where(over < limits, releases - over, releases)

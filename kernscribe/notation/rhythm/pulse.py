@@ -13,7 +13,7 @@ from kernscribe.score import Meter
 
 Division = tuple[int, ...]
 
-SIMPLE: dict[Division, float] = {
+BINARY: dict[Division, float] = {
     (): 0,
     (2,): 0,
     (2, 2): 0,
@@ -24,7 +24,8 @@ SIMPLE: dict[Division, float] = {
     (3, 2): -4,
     (2, 2, 3): -4,
 }
-COMPOUND: dict[Division, float] = {
+"""The divisions of a beat, level by level, each with its log-odds, where beats divide in two."""
+TERNARY: dict[Division, float] = {
     (): 0,
     (3,): 0,
     (3, 2): 0,
@@ -33,9 +34,13 @@ COMPOUND: dict[Division, float] = {
     (2,): -4,
     (2, 2): -5,
 }
-"""The divisions of a beat, level by level, each with its log-odds."""
+"""The same where beats divide in three, as in a compound meter or a passage in triplets."""
 _STRUCK = {"beat": 0.9, "between": 0.85, "finest": 0.8}
 """How often a point of each level has a chord."""
+_EASIEST_BEAT = 0.7
+"""Of a meter's levels, the one whose beat is nearest to this many seconds is tracked."""
+_UNWRITTEN_LEVEL = 0.25
+"""A level other than the written beat must be nearer by this natural logarithm."""
 
 
 @cache
@@ -55,13 +60,43 @@ class Pulse(NamedTuple):
 
     @property
     def spans(self) -> tuple[float, ...]:
-        """For each beat of a bar, how many beats last the unit that it starts."""
-        places = (self.tactus * n for n in range(self.meter.length // self.tactus))
-        return tuple(float(span_at(place, self.meter) / self.tactus) for place in places)
+        """For each beat of a bar, the beats in the longest unit that it starts."""
+        return _spans(self)
+
+    @property
+    def beats(self) -> int:
+        """The number of tracked beats in a bar."""
+        return len(_spans(self))
 
     @property
     def is_compound(self) -> bool:
         return self.tactus.numerator % 3 == 0
+
+
+@cache
+def _spans(pulse: Pulse) -> tuple[float, ...]:
+    places = (pulse.tactus * n for n in range(pulse.meter.length // pulse.tactus))
+    return tuple(float(span_at(place, pulse.meter) / pulse.tactus) for place in places)
+
+
+@cache
+def levels(meter: Meter) -> tuple[Pulse, ...]:
+    """Return the levels at which a meter may be tracked, starting with its written beat."""
+    beat, count = meter.beat, meter.length / meter.beat
+    below = beat / (3 if meter.is_compound else 2)
+    above = [beat * group for group in (2, 3) if not count % group and not meter.is_compound][:1]
+    return tuple(Pulse(meter, tactus) for tactus in (beat, below, below / 2, *above))
+
+
+def awkwardness(pulse: Pulse, tempo: float) -> float:
+    """Return how far a level is from the easiest to track, at so many quarters a minute."""
+    distance = abs(math.log(60 / tempo * float(pulse.tactus) / _EASIEST_BEAT))
+    return distance + _UNWRITTEN_LEVEL * (pulse.tactus != pulse.meter.beat)
+
+
+def choose_pulse(meter: Meter, tempo: float) -> Pulse:
+    """Return the level at which a meter is tracked, at so many quarters a minute."""
+    return min(levels(meter), key=lambda pulse: awkwardness(pulse, tempo))
 
 
 class Grid(NamedTuple):

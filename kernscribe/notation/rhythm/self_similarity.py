@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from kernscribe.notation.rhythm.chords import Chords, Floats
-from kernscribe.notation.rhythm.evidence import Timeline
+from kernscribe.notation.rhythm.chords import Floats
+from kernscribe.notation.rhythm.timeline import Timeline
 
 _SLOTS = 12
 """A beat's rhythm is sampled at this many points."""
@@ -13,8 +13,9 @@ _LAGS = 36
 """Beats are compared up to this many beats apart."""
 
 
-def _beats_to_patterns(beats: Floats, line: Timeline, chords: Chords) -> list[Floats]:
+def _beats_to_patterns(beats: Floats, line: Timeline) -> list[Floats]:
     """Return each beat's rhythm, the contours of its outer lines, and its notes' lengths."""
+    chords = line.chords
     count = int(np.searchsorted(line.times, beats[-2]))
     places = np.interp(line.times[:count], beats, np.arange(len(beats))) + _LEAD
     slots = (places * _SLOTS).astype(int)
@@ -31,26 +32,21 @@ def _beats_to_patterns(beats: Floats, line: Timeline, chords: Chords) -> list[Fl
     return [each.reshape(-1, _SLOTS)[:-2] for each in sums]
 
 
-def self_similarity(beats: Floats, line: Timeline, chords: Chords) -> Floats:
+def self_similarity(beats: Floats, line: Timeline) -> Floats:
     """Return the correlation at each lag from 0 to `_LAGS` beats, for beats at these times."""
     totals = np.zeros(_LAGS + 1)
     if len(beats) < 4:
         return totals
-    patterns = _beats_to_patterns(beats, line, chords)
-    for pattern in patterns:
-        x = pattern - pattern.mean(axis=0)
-        for lag in range(min(_LAGS + 1, len(x))):
-            totals[lag] += (x[lag:] * x[: len(x) - lag]).sum() / ((x * x).sum() + 1e-9)
-    return totals / len(patterns)
+    patterns = np.array(_beats_to_patterns(beats, line))
+    patterns -= patterns.mean(axis=1, keepdims=True)
+    power = np.abs(np.fft.rfft(patterns, len(beats) + _LAGS, axis=1)) ** 2
+    sums = np.fft.irfft(power.sum(axis=2), len(beats) + _LAGS)[:, : _LAGS + 1]
+    return np.asarray((sums / (sums[:, :1] + 1e-9)).mean(axis=0))
 
 
-def periodicity(similarity: Floats, period: int, within: int) -> float:
-    """Return how much more alike beats are at multiples of `period` than at other multiples of
-    `within`, each lag against its neighbours."""
-    lags = np.arange(period, min(_LAGS - within, max(16, 2 * period)) + 1, period)
-    lags = lags[lags > within]
-    if not len(lags):
+def periodicity(similarity: Floats, period: int) -> float:
+    """Return how much more alike beats are at multiples of `period` than at the lags beside."""
+    lags = np.arange(period, min(_LAGS - 1, max(16, 2 * period)) + 1, period)
+    if period == 1 or not len(lags):
         return 0.0
-    return float(
-        (similarity[lags] - (similarity[lags - within] + similarity[lags + within]) / 2).mean()
-    )
+    return float((similarity[lags] - (similarity[lags - 1] + similarity[lags + 1]) / 2).mean())

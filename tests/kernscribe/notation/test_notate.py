@@ -132,7 +132,8 @@ def test_hints_hold(tempo, meter, key):
     score = notes_to_score(played(waltz(8)), hints)
     assert {(bar.meter, bar.key) for bar in score.bars} == {(hints.meter, hints.key)}
     assert score.tempos[0] == tempo
-    assert notes_in_quarters(score)[-1].onset == pytest.approx(25 * tempo / 120, rel=0.35)
+    first, *_, last = notes_in_quarters(score)
+    assert last.onset - first.onset == pytest.approx(25 * tempo / 120, rel=0.35)
 
 
 def test_a_long_piece_keeps_its_beat_from_window_to_window():

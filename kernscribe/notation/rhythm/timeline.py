@@ -1,0 +1,44 @@
+"""A performance's chords on the beat tracker's time line, with what the network hears in them."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from kernscribe.notation.rhythm.accents import Accents, predict_accents
+from kernscribe.notation.rhythm.chords import Chords, Floats, Integers, group_chords
+from kernscribe.performance import PlayedNote
+
+FRAME = 0.025
+"""The beat tracker's time step, in seconds."""
+LENGTHS = np.concatenate([np.arange(8, 40), np.arange(40, 85, 2)])
+"""The numbers of frames that a beat may last: 0.2 to 2.1 s."""
+LONGEST = int(LENGTHS[-1])
+"""The frames of the longest beat, which is also the frame of the first chord."""
+LONGEST_REST = 30.0
+"""A longer wait between two chords is taken to last this many seconds."""
+
+
+class Timeline(NamedTuple):
+    """The chords, timed from the first note, and each one's second and frame on the time line."""
+
+    chords: Chords
+    times: Floats
+    frames: Integers
+    accents: Accents
+
+
+def notes_to_timeline(notes: Sequence[PlayedNote]) -> Timeline:
+    """Place notes, which are in order of onset. The silence before the first changes nothing."""
+    origin = notes[0].onset
+
+    def since_start(second: float) -> float:
+        """Round to a microsecond, at an edge that no MIDI tick meets, to hide float error."""
+        return ((second - origin) * 1e6 + 0.37) // 1 / 1e6
+
+    chords = group_chords(
+        [PlayedNote(since_start(n.onset), since_start(n.offset), n.midi) for n in notes]
+    )
+    waits = np.diff(chords.times).clip(1.01 * FRAME, LONGEST_REST)  # No two share a frame.
+    times = LONGEST * FRAME + np.append(0, waits.cumsum())
+    return Timeline(chords, times, np.rint(times / FRAME).astype(int), predict_accents(chords))
