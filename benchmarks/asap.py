@@ -14,7 +14,8 @@ from kernscribe.durations import Quarters
 from kernscribe.io.musicxml.note_list import NoteList, read_note_list
 from kernscribe.metrics.mv2h import Piece, mv2h_unaligned
 from kernscribe.metrics.mv2h.piece import Note
-from kernscribe.notation.rhythm.chords import Floats
+from kernscribe.notation.rhythm.chords import Floats, group_chords
+from kernscribe.performance import PlayedNote
 from kernscribe.project.fingerprints import seed_for
 from pipeline.segmentation.segments import piece_to_work
 
@@ -25,6 +26,8 @@ _SLACK = 0.05
 
 
 class Annotated(NamedTuple):
+    """A performance, its score, and the seconds of its annotated beats and downbeats."""
+
     name: str
     midi: Path
     sheet: NoteList
@@ -54,6 +57,17 @@ def error_rate(reference: Sequence[Hashable], estimate: Sequence[Hashable]) -> f
     codes: dict[Hashable, int] = {}
     ours, theirs = ([codes.setdefault(x, len(codes)) for x in s] for s in (reference, estimate))
     return Levenshtein.distance(ours, theirs) / len(ours)
+
+
+def place_errors(reference: NoteList, estimate: NoteList) -> float:
+    """Return the edit rate over each note's pitch and place in its bar."""
+    return error_rate(*([(n.pitch.midi, n.place) for n in s.notes] for s in (reference, estimate)))
+
+
+def played_order(notes: Sequence[PlayedNote]) -> list[tuple[float, int]]:
+    """Return each note's second and pitch, chord by chord and from low to high."""
+    chords = group_chords(notes)
+    return [(notes[n].onset, notes[n].midi) for n in np.lexsort((chords.pitches, chords.chord))]
 
 
 def _paired(reference: NoteList, estimate: NoteList) -> list[tuple[int, int]]:
@@ -98,7 +112,7 @@ def _piece(sheet: NoteList) -> Piece:
     return Piece(sorted(notes), groupings, keys, [], ms(end))
 
 
-def _beat_f1(
+def beat_f1(
     true: Floats, estimate: NoteList, played: Sequence[tuple[float, int]], level: str
 ) -> float:
     """A score's beats get their times from the played notes that its own notes pair with."""
@@ -124,11 +138,11 @@ def measure(
         "letter_errors": error_rate(
             *([(n.pitch.midi, n.pitch.letter) for n in s.notes] for s in both)
         ),
-        "place_errors": error_rate(*([(n.pitch.midi, n.place) for n in s.notes] for s in both)),
+        "place_errors": place_errors(*both),
         "time_signature": reference.bars[0].meter == estimate.bars[0].meter,
         "key_signature": reference.bars[0].sharps == estimate.bars[0].sharps,
-        "beat_f1": _beat_f1(piece.beats, estimate, played, "beat"),
-        "downbeat_f1": _beat_f1(piece.downbeats, estimate, played, "bar"),
+        "beat_f1": beat_f1(piece.beats, estimate, played, "beat"),
+        "downbeat_f1": beat_f1(piece.downbeats, estimate, played, "bar"),
         "staff": float(np.mean([(a.staff > 0) == (b.staff > 0) for a, b in pairs])),
         "spelling": float(np.mean([a.pitch == b.pitch for a, b in pairs])),
         "mv2h": mv2h_unaligned(_piece(reference), _piece(estimate)).mean,

@@ -1,33 +1,39 @@
 """``python -m benchmarks.notate FOLDER``: `notate` on ASAP, beside MuseScore 3's MIDI import.
 
-Both write MusicXML, and both are measured from that file.
+It measures each performance's opening, then the whole of it, and then the time taken. Every score
+is measured from the MusicXML file that was written.
 """
 
 import argparse
+import json
 import os
 import shutil
 import subprocess
-from collections import defaultdict
+import time
 from itertools import cycle
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from tqdm import tqdm
 
 import kernscribe
-from benchmarks.asap import Annotated, measure, read_half
+from benchmarks.asap import Annotated, measure, played_order, read_half
+from benchmarks.openings import measure_opening
 from benchmarks.project import run_module
 from kernscribe.errors import KernscribeError
 from kernscribe.io import atomic
 from kernscribe.io.midi.reader import read_midi
 from kernscribe.io.musicxml.note_list import read_note_list
 from kernscribe.io.process import run
-from kernscribe.notation.rhythm.chords import group_chords
+from kernscribe.io.progress import progress_bar
+from kernscribe.notation.notate import analyse_midi
 from kernscribe.performance import PlayedNote
 from kernscribe.project.fingerprints import file_checksum
 from kernscribe.project.storage.layout import RESULTS, work_path
 
 OUTPUT = RESULTS / "notate"
+PARTS = ("openings", "whole", "musescore", "speed")
+"""The parts of the benchmark, any of which may be skipped."""
 
 
 def musescore(midi: Path) -> Path:
@@ -46,21 +52,19 @@ def musescore(midi: Path) -> Path:
     return output
 
 
-def measure_both(piece: Annotated) -> dict[str, dict[str, float]]:
-    notes, ours = read_midi(piece.midi).performance.notes, OUTPUT / f"{piece.name}.musicxml"
-    kernscribe.write_score(kernscribe.notate(piece.midi), ours)
-    chords = group_chords(notes)
-    played = [(notes[n].onset, notes[n].midi) for n in np.lexsort((chords.pitches, chords.chord))]
-    results = {}
-    for name, path in (("kernscribe", ours), ("musescore", musescore(piece.midi))):
-        sheet = read_note_list(path)
-        is_whole = sorted(n.pitch.midi for n in sheet.notes) == sorted(n.midi for n in notes)
-        results[name] = measure(piece, sheet, played) | {"every_note_once": is_whole}
-    return results
+def measure_whole(piece: Annotated, system: str) -> dict[str, float]:
+    """Return the figures of ``kernscribe`` or ``musescore`` on a whole performance."""
+    if system == "musescore":
+        path = musescore(piece.midi)
+    else:
+        path = OUTPUT / f"{piece.name}.musicxml"
+        kernscribe.write_score(kernscribe.notate(piece.midi), path)
+    played = played_order(read_midi(piece.midi).performance.notes)
+    return measure(piece, read_note_list(path), played)
 
 
-def command_seconds(pieces: list[Annotated], minutes: int) -> float:
-    """Time the whole command on so many minutes of the performances, one after another."""
+def _medley(pieces: list[Annotated], minutes: int) -> Path:
+    """Write so many minutes of the performances, one after another, as a MIDI file."""
     notes: list[PlayedNote] = []
     for piece in cycle(pieces):
         if (start := notes[-1].offset if notes else 0) > 60 * minutes:
@@ -69,32 +73,57 @@ def command_seconds(pieces: list[Annotated], minutes: int) -> float:
         notes += [n._replace(onset=n.onset + start, offset=n.offset + start) for n in more]
     played = tuple(note for note in notes if note.onset < 60 * minutes)
     kernscribe.write_score(kernscribe.Score((), played=played), OUTPUT / "long.mid")
-    files = str(OUTPUT / "long.mid"), "-o", str(OUTPUT / "long.musicxml")
-    return round(run_module("kernscribe", "notate", *files)[0], 1)
+    return OUTPUT / "long.mid"
+
+
+def measure_speed(pieces: list[Annotated]) -> dict[str, float]:
+    """Return the seconds taken on the busiest playing: by the command, and to notate anew."""
+    busiest = sorted(pieces, key=lambda piece: -len(piece.sheet.notes) / np.ptp(piece.beats))
+    analysis = analyse_midi(_medley(busiest, 3))
+    analysis.notate()
+    start = time.perf_counter()
+    analysis.notate(meter="3/4")
+    seconds = {"3 minutes anew": time.perf_counter() - start}
+    for minutes in (10, 60):
+        files = str(_medley(busiest, minutes)), "-o", str(OUTPUT / "long.musicxml")
+        seconds[f"{minutes} minutes"] = run_module("kernscribe", "notate", *files)[0]
+    return {name: round(value, 1) for name, value in seconds.items()}
+
+
+def _summary(pieces: list[Annotated], rows: list[dict[str, float]], name: str) -> dict[str, Any]:
+    """Print and return the means over all the pieces, and over those played as written."""
+    summary: dict[str, Any] = {}
+    as_written = [row for piece, row in zip(pieces, rows, strict=True) if piece.is_as_written]
+    for group, chosen in (("all", rows), ("as_written", as_written)):
+        if chosen:
+            summary[group] = {k: round(float(np.mean([r[k] for r in chosen])), 3) for k in rows[0]}
+            print(f"{name}, {group} ({len(chosen)}): {json.dumps(summary[group])}", flush=True)
+    return summary | {"pieces": {p.name: row for p, row in zip(pieces, rows, strict=True)}}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.notate")
     parser.add_argument("folder", type=Path, help="has NAME/{performance.mid,score.mxl,beats.txt}")
     parser.add_argument("--half", choices=("report", "tune"), default="report")
+    parser.add_argument("--skip", choices=PARTS, nargs="+", default=(), help="parts to leave out")
     arguments = parser.parse_args()
     pieces = list(read_half(arguments.folder, arguments.half))
     if not pieces:
         raise KernscribeError(f"{arguments.folder} holds no NAME/performance.mid of that half")
-    by_piece = {piece.name: measure_both(piece) for piece in tqdm(pieces, mininterval=5)}
-    means: defaultdict[str, dict[str, dict[str, float]]] = defaultdict(dict)
-    for group, chosen in (("all", pieces), ("as_written", [p for p in pieces if p.is_as_written])):
-        for system in ("kernscribe", "musescore") if chosen else ():
-            rows = [by_piece[piece.name][system] for piece in chosen]
-            figures = {key: round(float(np.mean([row[key] for row in rows])), 3) for key in rows[0]}
-            means[group][system] = figures
-            print(f"{group} ({len(chosen)}), {system}: {figures}")
-    by_density = sorted(pieces, key=lambda p: -len(p.sheet.notes) / np.ptp(p.beats))
-    seconds = {minutes: command_seconds(by_density, minutes) for minutes in (10, 60)}
-    print(f"seconds, by minutes of the busiest playing: {seconds}")
-    atomic.write_json(
-        OUTPUT / f"{arguments.half}.json", {**means, "seconds": seconds, "pieces": by_piece}
-    )
+    for part in (part for part in PARTS if part not in arguments.skip):
+        if part == "speed":
+            results = measure_speed(pieces)
+            print(f"seconds: {json.dumps(results)}")
+        else:
+            rows = [_measure(part, piece) for piece in progress_bar(pieces, part)]
+            results = _summary(pieces, rows, part)
+        atomic.write_json(OUTPUT / f"{arguments.half}-{part}.json", results)
+
+
+def _measure(part: str, piece: Annotated) -> dict[str, float]:
+    if part == "openings":
+        return measure_opening(piece, OUTPUT / "opening.musicxml")
+    return measure_whole(piece, "kernscribe" if part == "whole" else part)
 
 
 if __name__ == "__main__":
