@@ -14,6 +14,7 @@ PROJECT_FILES = (
     *("dvc.yaml", "params.yaml", "pipeline", "model"),
     *(".dvcignore", ".gitignore", ".dvc/config", ".dvc/.gitignore"),
 )
+"""These files and folders are copied into a new project, beside the library."""
 
 
 def main(arguments: Namespace) -> None:

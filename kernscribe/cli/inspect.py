@@ -18,6 +18,7 @@ from kernscribe.project.storage.layout import TABLES
 from kernscribe.project.storage.summary import summarise
 
 _CELL_WIDTH = 36
+"""A table's cells are cut to this many characters."""
 
 
 def main(arguments: Namespace) -> None:

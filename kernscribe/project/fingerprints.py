@@ -19,6 +19,11 @@ def seed_for(*parts: object) -> int:
     return int(fingerprint(*parts), 16) >> 65
 
 
+def bytes_checksum(data: bytes) -> str:
+    """Return what `file_checksum` gives for a file of these bytes."""
+    return hashlib.sha256(data).hexdigest()[:32]
+
+
 def file_checksum(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()[:32]

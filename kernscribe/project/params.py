@@ -23,10 +23,12 @@ _SELECTORS = {
     "corpus": ("corpora", ("sources", "tempo", "works", "exclude", "voices", "augment", "sound")),
     "system": ("systems", ("features", "network", "augmentation", "training", "decoding")),
 }
+"""For each key that selects a section: the group that it selects from, and that section's keys."""
 
 
 class Section(BaseModel):
-    """A section of ``params.yaml``."""
+    """The base of the classes that validate a section of ``params.yaml``. Unknown keys are
+    errors."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
@@ -63,9 +65,11 @@ class Params:
         return size
 
     def of_corpus(self, key: str, kind: type[T]) -> T:
+        """Return a key of the chosen corpus's section, as a `kind`."""
         return self.get(f"corpora.{self.corpus}.{key}", kind)
 
     def of_system(self, key: str, kind: type[T]) -> T:
+        """Return a section of the chosen system, as a `kind`, with its choices made."""
         return self.chosen(f"systems.{self.system}.{key}", kind)
 
     def chosen(self, path: str, kind: type[T]) -> T:

@@ -32,10 +32,11 @@ Job = TypeVar("Job")
 Result = TypeVar("Result")
 
 _JOBS_A_WORKER = 4
+"""At most this many jobs for each worker are in flight, which bounds the memory."""
 
 
 class Compute(Section):
-    """Where the work runs. No result depends on it."""
+    """The ``compute`` section: where the work runs. No result depends on it."""
 
     workers: Annotated[int, Field(ge=0)] = 0
     scheduler: str | None = None
@@ -50,7 +51,16 @@ def map_jobs(
     total: int,
     ordered: bool = True,
 ) -> Iterator[Result]:
-    """Yield each job's result, in the jobs' order or else as they finish, with a progress bar."""
+    """Yield each job's result, and report progress.
+
+    Args:
+        function: Does one job. Workers must be able to import it.
+        jobs: The jobs, which are taken only as workers become free.
+        compute: Where the work runs.
+        title: The work's name, in the progress bar and in errors.
+        total: The number of jobs.
+        ordered: If false, results come as they finish rather than in the jobs' order.
+    """
     with (
         _executor(compute) as (executor, workers),
         progress_bar(range(total), title) as bar,
@@ -89,7 +99,7 @@ def _executor(compute: Compute) -> Iterator[tuple[Executor, int]]:
             yield pair
         return
     workers = compute.workers or usable_cores()
-    if workers == 1:  # No process is worth its start-up, and a debugger can follow.
+    if workers == 1:  # A thread starts faster than a process, and a debugger can follow it.
         with ThreadPoolExecutor(1) as thread:
             yield thread, 1
         return
@@ -99,7 +109,7 @@ def _executor(compute: Compute) -> Iterator[tuple[Executor, int]]:
 
 
 def _die_with_parent() -> None:
-    """Leave no worker behind after ``kill -9``."""
+    """End this worker when its parent ends, even by ``kill -9``."""
 
     def watch() -> None:
         if parent := multiprocessing.parent_process():

@@ -13,9 +13,11 @@ from kernscribe.project.params import Section
 from model.layers import ConvBlock, frame_mask, to_planes
 
 DILATIONS = (1, 4, 8)
+"""The dilations of the parallel convolutions, in frames and in bins."""
 _HARMONICS = np.array([0.5, 1, 2, 3, 4, 5, 6, 7])
+"""The harmonic front end reads the spectrogram at these multiples of each key's frequency."""
 _AROUND = np.array([-0.4, 0, 0.4])
-"""The semitones about each harmonic at which the spectrogram is read."""
+"""It reads each harmonic at these offsets, in semitones."""
 
 
 class StackParams(Section):

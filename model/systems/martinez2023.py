@@ -15,6 +15,7 @@ from model.losses.symbol_ctc import symbol_ctc_loss
 from model.systems.bases import ScoreNetwork
 
 _SLOPE = 0.2
+"""The negative slope of the leaky ReLU."""
 
 
 class NetworkParams(Section):

@@ -25,13 +25,18 @@ from model.layers.acoustic import FrontEnd, SelfAttention, Stack, StackParams
 from model.systems.bases import NoteNetwork
 
 _TYPICAL = -4.0
-"""A typical log10 magnitude. Samples are not standardised, since velocity lies in their level."""
+"""This typical log10 magnitude is subtracted. Samples keep their level, which carries the
+velocity."""
 _RARE = -5.0
-"""The logit from which each head starts."""
+"""Each head's bias starts at this logit, since few keys sound at once."""
 _UNLEARNT = {OFFSET: -20.0, VELOCITY: 0.5, SINCE: 0.0, UNTIL: 1.0}
+"""The constant output for each plane that a variant does not learn."""
 _EVENTS = {"baseline": (), "onsets": (ONSET,), "full": (ONSET, OFFSET)}
+"""The planes of events that each choice of ``stacks`` learns."""
 _TIMES = {ONSET: SINCE, OFFSET: UNTIL}
+"""The plane that holds each event's precise time."""
 _TIME_WEIGHT = 0.5
+"""The weight of those planes' squared errors in the loss."""
 
 
 class NetworkParams(StackParams):
@@ -119,19 +124,19 @@ class Network(NoteNetwork):
     def loss(self, log_probs: Tensor, frames: Tensor, tokens: Tensor, steps: Tensor) -> Tensor:
         time = tokens.shape[1]
         real = frame_mask(frames, time)[:, :, None].expand(-1, -1, KEYS)
-        guessed, true = log_probs[:, :time].split(KEYS, 2), (tokens / SCALE).split(KEYS, 2)
+        predicted, true = log_probs[:, :time].split(KEYS, 2), (tokens / SCALE).split(KEYS, 2)
 
         def mean(losses: Tensor, where: Tensor) -> Tensor:
             return (losses * where).sum(dim=(1, 2)) / where.sum(dim=(1, 2)).clamp(min=1)
 
         def entropy(plane: int) -> Tensor:
             losses = functional.binary_cross_entropy_with_logits(
-                guessed[plane], true[plane], reduction="none"
+                predicted[plane], true[plane], reduction="none"
             )
             return KEYS * mean(losses, real)
 
         def squares(plane: int, where: Tensor) -> Tensor:
-            return mean((guessed[plane] - true[plane]).square(), where)
+            return mean((predicted[plane] - true[plane]).square(), where)
 
         losses = [entropy(plane) for plane in (FRAME, *self.events)]
         if self.velocity_head:

@@ -19,9 +19,11 @@ from model.losses.row_ctc import row_ctc_loss
 from model.systems.bases import ScoreNetwork
 
 HARMONICS = (0.5, 1, 2, 3, 4, 5)
+"""Each pitch sees the spectrogram at these multiples of its frequency."""
 LAG = 0.07
 """A guided network emits a row this many seconds after it starts, when its pitches are clear."""
 _GUIDE_WIDTH = 0.05
+"""Emitting a row away from its time costs about one nat for each this many seconds."""
 
 
 class NetworkParams(Section):
@@ -125,17 +127,17 @@ class Network(ScoreNetwork):
         chosen = chosen.scatter_(2, tokens[:, :, :-1] + 1, 1)[:, :, 1:] * self.head_weights
         emit = chosen @ log_probs.transpose(1, 2)  # (batch, rows, time)
         if self.guide_weight:
-            emit = emit - self.guide_weight * self._straying(tokens[:, :, -1:], emit.shape[2])
+            emit = emit - self.guide_weight * self._timing_cost(tokens[:, :, -1:], emit.shape[2])
         return row_ctc_loss(emit, log_probs[:, :, BLANK], frames, steps)
 
-    def _straying(self, times: Tensor, frames: int) -> Tensor:
+    def _timing_cost(self, times: Tensor, frames: int) -> Tensor:
         """Return what it costs to emit each row at each frame, where the row's time is known."""
         seconds = torch.arange(frames, device=times.device) * self.frame_seconds
         errors = (seconds - times * TIME_UNIT - LAG) / _GUIDE_WIDTH
         return ((1 + errors**2).sqrt() - 1) * (times >= 0)
 
     def diagnose(self, outputs: LogProbs) -> Ratios:
-        """Only the first head has a blank, and its other classes are no tokens to count."""
+        """Diagnose the first head alone, which holds the blank. It has no tokens to count."""
         ratios = super().diagnose(outputs[:, : next(iter(self.heads.values())).stop])
         del ratios["distinct_tokens"]
         return ratios

@@ -20,7 +20,7 @@ CHECKPOINT_VERSION = 1
 
 
 class Checkpoint(NamedTuple):
-    """Named groups of tensors, such as ``network``, and facts that JSON can hold."""
+    """Named groups of tensors, such as ``network``, and metadata that JSON can hold."""
 
     groups: dict[str, dict[str, Tensor]]
     metadata: dict[str, Any]

@@ -20,9 +20,12 @@ from kernscribe.tokenisers import Tokens
 from model.training.augmentation import Augmenter, Example
 
 PADDING_MULTIPLE = 16
-"""Batches are padded to a multiple of this, so that oneDNN and cuDNN meet few distinct shapes."""
+"""Batches are padded to a multiple of this many frames, so that oneDNN and cuDNN meet few
+shapes."""
 _LENGTH_JITTER = 0.03
+"""Lengths are changed by up to this share before sorting, so that each epoch has other batches."""
 _SPOOLED = ("id", "label", "shard", "offset", "sharps")
+"""These columns of the index are kept beside each sample's tokens."""
 
 Indices = NDArray[np.int64]
 
@@ -43,7 +46,7 @@ class Batch(NamedTuple):
 
 
 class Draw(NamedTuple):
-    """Which samples make a batch, and the seed from which each is varied."""
+    """The samples that make a batch, and the seed of their augmentation."""
 
     indices: Indices
     seed: int = 0
@@ -59,7 +62,15 @@ class Samples(Dataset[Batch]):
         augmenter: Augmenter | None = None,
         targets: Callable[[Tokens, int], Tokens] | None = None,
     ) -> None:
-        """`targets` turns a varied sample's tokens and frames into what the loss takes."""
+        """Write the samples' targets to the temporary file.
+
+        Args:
+            samples: Each sample's row of the index, and its tokens.
+            bins: The spectrograms' number of bins.
+            augmenter: Changes each sample as it is read.
+            targets: Turns an augmented sample's tokens and number of frames into what the loss
+                takes.
+        """
         self._bins, self._augmenter, self._targets = bins, augmenter, targets
         self._spool = tempfile.TemporaryFile()  # noqa: SIM115 - it lives as long as the samples do
         frames, real, self._starts = array("q"), array("b"), array("q", [0])
@@ -110,7 +121,8 @@ class Samples(Dataset[Batch]):
     def by_length(
         self, size: int, rng: np.random.Generator | None = None, among: Indices | None = None
     ) -> list[Indices]:
-        """Return batches from short to long; with `rng`, of varying company and in any order."""
+        """Return batches of similar length, from short to long, or with `rng` jittered and
+        shuffled."""
         among = np.arange(len(self)) if among is None else among
         jitter = rng.uniform(1, 1 + _LENGTH_JITTER, len(among)) if rng else 1
         order = among[np.argsort(self.frames[among] * jitter, kind="stable")]

@@ -27,7 +27,7 @@ from model.training.plan import Plan
 from model.training.trainer import Trainer
 
 Point = dict[str, float]
-"""One validation: its step, epoch, loss, learning rate, scores and gradient norms."""
+"""One validation's step, epoch, loss, learning rate, scores and gradient norms."""
 
 
 @dataclass

@@ -11,7 +11,9 @@ from model.systems import BaseNetwork
 from model.training.params import Recipe
 
 NEWTON_SCHULZ_STEPS = 4
+"""Muon orthogonalises each update in this many iterations."""
 _ADAM_BETAS = (0.9, 0.98)
+"""The decay rates of Adam's two moments, for the weights that Muon leaves to it."""
 
 
 def build_optimizer(
@@ -38,6 +40,7 @@ def muon(
     decay: float,
     dtype: torch.dtype,
 ) -> "Muon":
+    """Return Muon for the `hidden` matrices, grouped by shape, with Adam for the other weights."""
     shapes: defaultdict[tuple[torch.Size, int], list[nn.Parameter]] = defaultdict(list)
     for weight, blocks in hidden.items():
         shapes[weight.shape, blocks].append(weight)
@@ -89,9 +92,8 @@ class Muon(torch.optim.Optimizer):
             update.copy_(weight.grad.lerp(state["momentum"], momentum))  # Nesterov
         blocks = group["blocks"]
         matrices = updates.view(len(weights) * blocks, len(weights[0]) // blocks, -1)
-        scale = (
-            0.2 * max(matrices.shape[1:]) ** 0.5
-        )  # Adam's size of step, so one rate serves both.
+        # This gives the update the size of Adam's, so that one learning rate serves both.
+        scale = 0.2 * max(matrices.shape[1:]) ** 0.5
         for weight, update in zip(
             weights, orthogonalised(matrices).reshape_as(updates), strict=True
         ):

@@ -1,4 +1,4 @@
-"""Which samples each step learns from, and how fast. Neither depends on the steps before it."""
+"""Each step's samples and learning rate. Neither depends on the steps before it."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -17,7 +17,7 @@ def real_recordings(recordings: Iterable[str], share: float, seed: int) -> set[s
 
 
 class Phase(NamedTuple):
-    """Steps that have their own samples, and a whole learning-rate schedule."""
+    """A run of steps with its own samples, and a whole learning-rate schedule."""
 
     steps: range
     samples: Indices
@@ -43,7 +43,8 @@ class Plan:
         return -(-samples // self._recipe.step_size)
 
     def _locate(self, step: int) -> tuple[Phase, int, int]:
-        """Return a step's phase, its place in that, and the steps in one of that's epochs."""
+        """Return a step's phase, its index within the phase, and the steps in one of the phase's
+        epochs."""
         phase = next(phase for phase in self._phases if step in phase.steps)
         return phase, step - phase.steps.start, self._epoch_steps(len(phase.samples))
 

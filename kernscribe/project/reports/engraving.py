@@ -9,8 +9,9 @@ from kernscribe.metrics.kinds import find_edits
 from kernscribe.project.reports.rendering import data_uri
 
 COLOURS = ("#0057d9", "#d92b00")
-"""Of what differs, in the reference and in the prediction."""
+"""The colours of the notes that differ: in the reference, and in the prediction."""
 _MARK = "@"
+"""This sign, which **kern leaves to its users, marks a note for colouring."""
 _OPTIONS = {
     "pageWidth": 2900,
     "pageHeight": 60000,
@@ -30,7 +31,7 @@ def kern_to_svg(kern: str) -> str:
 
 
 def engrave(kern: str) -> str:
-    """Return the picture as a URI. As an image, an SVG can run nothing that a score put in it."""
+    """Return the engraving as a data URI. Shown as an image, an SVG can run no script."""
     return data_uri(kern_to_svg(kern).encode(), "image/svg+xml")
 
 

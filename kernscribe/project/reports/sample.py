@@ -19,6 +19,7 @@ from kernscribe.project.storage.tables import Record
 from kernscribe.transcription.decoding.repair import target_to_score
 
 _DECADES_SHOWN = 3.5
+"""The spectrogram's colours span this many powers of ten below its peak."""
 
 
 def sample_page(sample: str, root: Path) -> str:
@@ -28,7 +29,7 @@ def sample_page(sample: str, root: Path) -> str:
     prediction = None
     if (root / TABLES["predictions"][1]).exists():
         prediction = tables.find_row("predictions", "id", sample, root=root)
-    if prediction and prediction["reference"] != row["label"]:  # It is of an earlier run.
+    if prediction and prediction["reference"] != row["label"]:  # An earlier run made it.
         prediction = None
     shared = {
         "sample": row,

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from kernscribe.io import atomic
 from kernscribe.project.fingerprints import (
+    bytes_checksum,
     code_fingerprint,
     file_checksum,
     fingerprint,
@@ -23,9 +24,12 @@ from kernscribe.project.workers import Compute, map_jobs
 
 Job = TypeVar("Job")
 
+_GRACE = 3600
+"""An unused result is kept for this many seconds, since another run may be about to use it."""
+
 
 class CachedResult(NamedTuple):
-    """A job's file, and what the stage's tables need to say of it."""
+    """A job's key, the bytes of its file, and the metadata that the stage's tables need."""
 
     key: str
     data: bytes
@@ -33,7 +37,7 @@ class CachedResult(NamedTuple):
 
 
 class ResultCache:
-    """A stage's products for one corpus, by a key that covers everything they depend on."""
+    """A stage's results for one corpus, each under a key that covers all that it depends on."""
 
     def __init__(self, stage: str, corpus: str) -> None:
         self._stage = stage
@@ -52,7 +56,14 @@ class ResultCache:
         jobs: Callable[[], Iterable[tuple[str, Callable[[], Job]]]],
         compute: Compute,
     ) -> None:
-        """Make each product that is not here yet. `jobs` lists keys, with how to build each job."""
+        """Compute each result that is not in the cache yet.
+
+        Args:
+            make: Computes one result, on a worker.
+            jobs: Lists each key with a function that builds its job. It is called once to count
+                what is missing and again to compute that, so that no job's data waits in memory.
+            compute: Where the work runs.
+        """
         keys = [key for key, _ in jobs()]
         missing = {key for key in keys if not self._holds(key)}
         print(f"{self._stage}: {len(missing)} of {len(keys)} scores to do; the rest are kept")
@@ -66,7 +77,7 @@ class ResultCache:
             make, pending(), compute, title=self._stage, total=len(missing), ordered=False
         ):
             atomic.write_bytes(self._folder / f"{key}.data", data)
-            record = {"checksum": file_checksum(self._folder / f"{key}.data"), "facts": metadata}
+            record = {"checksum": bytes_checksum(data), "metadata": metadata}
             atomic.write_text(self._folder / f"{key}.json", json.dumps(record))
 
     def _holds(self, key: str) -> bool:
@@ -81,7 +92,7 @@ class ResultCache:
         return json.loads((self._folder / f"{key}.json").read_text())
 
     def deliver(self, key: str, path: Path) -> tuple[str, Any]:
-        """Put a product's file at `path`, and return its checksum and facts."""
+        """Put a result's file at `path`, and return its checksum and metadata."""
         self._used.add(key)
         with atomic.replacing(path) as partial:
             try:
@@ -89,10 +100,10 @@ class ResultCache:
             except OSError:  # Another file system, or one with no links.
                 shutil.copyfile(self._folder / f"{key}.data", partial)
         record = self._record(key)
-        return record["checksum"], record["facts"]
+        return record["checksum"], record["metadata"]
 
     def prune(self) -> None:
-        """Delete what this run did not deliver, unless another run may be busy with it."""
+        """Delete the results that this run did not deliver, except recent ones."""
         for path in self._folder.iterdir():
-            if path.stem not in self._used and path.stat().st_ctime < self._started - 3600:
+            if path.stem not in self._used and path.stat().st_ctime < self._started - _GRACE:
                 path.unlink(missing_ok=True)

@@ -1,4 +1,4 @@
-"""Samples, as the ``features`` stage's index lists them."""
+"""Read the samples that the ``features`` stage's index lists."""
 
 import json
 from collections.abc import Iterator
@@ -31,7 +31,7 @@ def read_split(*splits: str) -> Iterator[Record]:
 
 
 def read_evenly(split: str, most: int | None) -> Iterator[Record]:
-    """Yield a split's samples; or `most` of them, evenly spaced."""
+    """Yield at most `most` of a split's samples, evenly spaced, or all of them if that is None."""
     count = sum(row["split"] == split for row in tables.read_rows("index", ["split"]))
     chosen = set(np.linspace(0, count - 1, min(count, most or count)).round().tolist())
     return (row for number, row in enumerate(read_split(split)) if number in chosen)

@@ -1,4 +1,4 @@
-"""A stage's folder."""
+"""Prepare a stage's output folder."""
 
 import shutil
 
@@ -12,7 +12,8 @@ def clear(stage: str) -> None:
 
 
 def leave_no_scores(stage: str) -> None:
-    """Later stages depend on the folder of ``**kern``, and DVC would not restore an empty one."""
+    """Write a placeholder in a stage's folder of ``**kern``, since DVC would not restore it
+    empty."""
     atomic.write_text(
         DATA / stage / "kern/none.txt", "A corpus of timed notes has no scores here.\n"
     )

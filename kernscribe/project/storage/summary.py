@@ -1,4 +1,4 @@
-"""A few lines on each stage: its size, counts, hours, and losses by reason."""
+"""Summarise each stage in a few lines: its size, counts, hours, and losses by reason."""
 
 import json
 from collections import Counter

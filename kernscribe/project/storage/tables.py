@@ -17,8 +17,10 @@ from kernscribe.project.storage.layout import TABLES, damaged_file_error
 TABLE_VERSION = 1
 _VERSION_KEY = b"kernscribe.version"
 _GROUP_BYTES = 8 * 2**20
+"""Rows are written out in groups of about this many bytes."""
 
 Record = dict[str, Any]
+"""A row of a table, by column."""
 
 _TYPES = {
     str: pa.string(),
