@@ -10,6 +10,7 @@ import importlib
 import json
 import os
 import runpy
+import socket
 import subprocess
 import sys
 import tempfile
@@ -61,6 +62,8 @@ def _become(arguments, cwd, env, logs):
         os.chdir(cwd)
         os.environ.clear()
         os.environ.update(env)
+        sys.dont_write_bytecode = False
+        sys.addaudithook(_refuse_the_network)
         os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
         for descriptor, path in enumerate(logs, 1):
             os.dup2(os.open(path, os.O_WRONLY | os.O_CREAT), descriptor)
@@ -71,6 +74,19 @@ def _become(arguments, cwd, env, logs):
         sys.stderr.flush()
     finally:
         os._exit(status)
+
+
+def _refuse_the_network(event, arguments):
+    """End a command before it reaches another machine, so that every test is one of privacy."""
+    if event in ("socket.connect", "socket.sendto") and isinstance(arguments[1], tuple):
+        host = arguments[1][0]
+    elif event == "socket.getaddrinfo":
+        host = arguments[0]
+    else:
+        return
+    if host not in (None, "127.0.0.1", "::1", "localhost", socket.gethostname()):
+        print(f"{event} to {host}", *traceback.format_stack(), file=sys.stderr, flush=True)
+        os._exit(99)  # A library could catch an exception.
 
 
 def _run(arguments):

@@ -42,7 +42,8 @@ def command(stage):
 
 
 def environment(**extra):
-    inherited = {k: v for k, v in os.environ.items() if not k.startswith(("DVC_", "GIT_"))}
+    dropped = ("DVC_", "GIT_", "PYTHONDONTWRITEBYTECODE")  # Every stage would compile anew.
+    inherited = {k: v for k, v in os.environ.items() if not k.startswith(dropped)}
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     identity = {
         f"GIT_{who}_{what}": "test" for who in ("AUTHOR", "COMMITTER") for what in ("NAME", "EMAIL")

@@ -64,7 +64,8 @@ def piano(tmp_path_factory):
         notes = random_notes(number, 12, pitches=PITCHES)
         write_midi(project / f"scores/piece{number}.mid", notes, [(1, 2.5)])
     (project / "scores/torn.midi").write_bytes(b"MThd\0")
-    project.output("dvc", "repro")
+    project.run(*ALL_STAGES)
+    project.output("dvc", "commit", "--force")  # It fails if a stage left out one of its `outs`.
     project.output("git", "add", "--all")
     project.output("git", "commit", "--message", "Baseline")
     return project
