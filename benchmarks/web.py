@@ -3,7 +3,6 @@
 It drives ``kernscribe serve`` from Chromium, and also takes the picture ``docs/web.png``.
 """
 
-import io
 import json
 import os
 import shutil
@@ -19,7 +18,6 @@ from pathlib import Path
 import numpy as np
 import psutil
 import soundfile
-from PIL import Image
 from playwright.sync_api import Browser, Page, sync_playwright
 
 from kernscribe import KernscribeError
@@ -154,13 +152,11 @@ def follow_memory(page: Page, server: psutil.Process, recording: Path) -> dict[s
 
 
 def take_picture(page: Page) -> None:
-    """Save the page as it plays the third bar, in few enough colours to make a small file."""
+    """Save the page as it plays the third bar."""
     page.locator("#score .measure").nth(2).locator(".notehead").first.click(force=True)
     page.locator("#score .sounding").first.wait_for()
     page.mouse.move(0, 0)
-    picture, data = Image.open(io.BytesIO(page.screenshot())).convert("RGB"), io.BytesIO()
-    picture.quantize(256, Image.Quantize.FASTOCTREE).save(data, "PNG", optimize=True)
-    atomic.write_bytes(PICTURE, data.getvalue())
+    atomic.write_bytes(PICTURE, page.screenshot())
     page.click("#play")
 
 
