@@ -26,6 +26,8 @@ def notes_to_staves(
     releases: Releases,
 ) -> list[Staff]:
     """Return a part's staves, lowest first. `hands` gives each note's staff, if that is known."""
+    if releases in (Releases.RINGING, Releases.SUSTAINED):
+        notes = _without_restrikes(notes)
     if instrument.staves == 1:
         staves = [group_by_onset(notes)]
     elif hands:
@@ -43,3 +45,9 @@ def notes_to_staves(
         streams = estimate_voices(chords)
         written.append([list(stream_to_spans(s, onsets, barlines, releases)) for s in streams])
     return written
+
+
+def _without_restrikes(notes: list[StaffNote]) -> list[StaffNote]:
+    """Keep one note of a pitch at each place. A second is nearly always the first, heard twice."""
+    by_worth = sorted(notes, key=lambda note: (note.has_sign, note.release))
+    return list({(note.onset, note.midi): note for note in by_worth}.values())

@@ -204,3 +204,9 @@ def test_quintuplets_and_septuplets_are_written_without_ties(meter, count, ratio
     tuplet, _ = group_tuplets(score.bars[0].voices[0][0])
     assert (len(tuplet.events), tuplet.actual, tuplet.normal) == (count - 1, *ratio)
     assert len(notes_in_quarters(score)) == count
+
+
+@pytest.mark.parametrize("name", ["violin", "guitar"])
+def test_a_note_that_is_heard_twice_at_one_place_makes_no_second_voice(name):
+    doubled = [(0, 0.06, 67), (0.06, 0.94, 67), *TUNE[1:]]
+    assert heard(name, doubled).bars == heard(name, TUNE).bars
