@@ -94,8 +94,8 @@ def download_name(piece: Piece, score: Score, extension: str) -> str:
 
 
 def _opening(score: Score) -> Score:
-    """The parts' names would take the room of a bar."""
-    return replace(score.excerpt(0, _OPENING_BARS), voice_names=())
+    """The parts' names would take the room of a bar, so they are made blank."""
+    return replace(score.excerpt(0, _OPENING_BARS), voice_names=(" ",) * score.voice_count)
 
 
 def _rhythm(score: Score) -> dict[str, object]:

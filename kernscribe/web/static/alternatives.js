@@ -33,10 +33,11 @@ export class Alternatives {
     this.#query = query;
     this.#fetching?.abort();
     const { signal } = (this.#fetching = new AbortController());
-    this.#element.hidden = false;
+    Object.assign(this.#element, { hidden: false, ariaBusy: true });
     try {
       const found = await (await piece.get("alternatives", bearing, signal)).json();
       this.#element.replaceChildren(...found.map((each) => this.#button(each)));
+      this.#element.ariaBusy = false;
       this.#mark();
     } catch {
       if (signal.aborted) return;

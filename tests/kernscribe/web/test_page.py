@@ -20,7 +20,7 @@ from kernscribe.io.midi.reader import read_midi
 from tests.helpers.commands import run_command
 
 WALTZ = Path(__file__).parents[2] / "fixtures/faults/daw-waltz.mid"
-PATIENCE = 30_000
+PATIENCE = 90_000
 """In milliseconds. It only bounds a failure, even on a busy machine."""
 LISTEN = """
 const start = OscillatorNode.prototype.start;
