@@ -28,7 +28,7 @@ def measures_to_bars(measures: list[Measure]) -> Iterator[Bar]:
     for measure in measures:
         full = quarters_to_ticks(measure.meter.length) if measure.meter else 0
         usual = _usual_end(measure.staves, full)
-        voices = []
+        voices: list[Voice] = []
         for index, staff in enumerate(measure.staves):
             layers, levels[index] = _with_dynamics(staff, levels[index])
             if measure.fault:
