@@ -4,6 +4,7 @@ That is uneven chords and touch, the pedal, ornaments, and the errors of a trans
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kernscribe.notation.rhythm.chords import Floats
 from pipeline.accents.sections import DURATION, ONSET, PART, PITCH, Section
@@ -47,7 +48,7 @@ def perform(passage: Section, quarter: float, rng: np.random.Generator) -> Float
     return rows[rows[:, START].argsort()]
 
 
-def _timing(written: Floats, is_downbeat: Floats, rng: np.random.Generator) -> Floats:
+def _timing(written: Floats, is_downbeat: NDArray[np.bool_], rng: np.random.Generator) -> Floats:
     """Return when each onset is played. Players sway, linger at barlines and pause at cadences."""
     if rng.random() < _STEADY:
         return written
@@ -77,7 +78,7 @@ def _touch(
         lifts = np.append(onsets[spans > rng.uniform(0.4, 1.5)], np.inf)
         pedalled = np.minimum(2, lifts[np.searchsorted(lifts, onsets + 0.01)] - onsets)
         lengths = np.maximum(lengths, pedalled)
-    return lengths
+    return np.asarray(lengths)
 
 
 def _ornamented(rows: Floats, rng: np.random.Generator) -> Floats:

@@ -150,4 +150,4 @@ def _repetitions(
         for bins, each in ((ahead, values), (behind, values[earlier, lags - 1] * exists)):
             best = np.zeros((count, len(_PERIODS) + 1), np.float32)
             np.maximum.at(best.ravel(), (here * best.shape[1] + bins).ravel(), each.ravel())
-            yield 3 * best[:, 1:-1] - (1.5 if values is strength else 0.3)
+            yield np.asarray(3 * best[:, 1:-1] - (1.5 if values is strength else 0.3), float)

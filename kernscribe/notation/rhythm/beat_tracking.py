@@ -4,6 +4,7 @@ The playing may be free or strict, and its beats may divide in two or in three. 
 cycle of the search, which may change cycle at a barline. Costs are in nats.
 """
 
+from enum import IntEnum
 from fractions import Fraction
 from itertools import product
 from typing import NamedTuple
@@ -69,6 +70,14 @@ class TrackedBeats(NamedTuple):
     places: list[int]
 
 
+class Freedom(IntEnum):
+    """Where the tracker may use a meter other than the chosen one."""
+
+    NOWHERE = 0
+    AFTER_THE_START = 1
+    ANYWHERE = 2
+
+
 class _Manner(NamedTuple):
     pulse: Pulse
     is_ternary: bool
@@ -80,7 +89,7 @@ def tempo_costs(seconds: float, slower: Tolerance, faster: Tolerance) -> Table:
     distances = np.log(LENGTHS * FRAME / np.clip(seconds, *(FRAME * LENGTHS[[0, -1]])))
     shares = np.exp(distances).clip(1)  # A long beat must not escape by standing for several.
     costs = (np.minimum(slope * distances**2, limit * shares) for slope, limit in (slower, faster))
-    return np.where(distances > 0, *costs).astype(np.float32)
+    return np.asarray(np.where(distances > 0, *costs), np.float32)
 
 
 def opening_scores(fraction: Fraction | None) -> Table:
@@ -117,7 +126,7 @@ def _manners(pulse: Pulse, may_change: bool) -> list[_Manner]:
 def _switches(manners: list[_Manner]) -> Floats:
     costs = _NEW_METER, _NEW_DIVISION, _NEW_STRICTNESS
     differences = [[[x != y for x, y in zip(a, b, strict=True)] for a in manners] for b in manners]
-    return np.array(differences) @ np.array(costs)
+    return np.asarray(np.array(differences) @ np.array(costs))
 
 
 def _cycle(manner: _Manner, first: Pulse, seconds: float, likelihoods: BeatLikelihoods) -> Cycle:
@@ -135,20 +144,24 @@ def _cycle(manner: _Manner, first: Pulse, seconds: float, likelihoods: BeatLikel
 
 
 def track_beats(
-    line: Timeline, pulse: Pulse, seconds: float, first_place: Fraction, *, may_change: bool
+    line: Timeline, pulse: Pulse, seconds: float, first_place: Fraction, freedom: Freedom
 ) -> TrackedBeats:
     """Return the beats from the one that holds the first chord to the one that holds the last.
 
     Args:
         line: The performance.
-        pulse: The opening meter, and the beat to track.
+        pulse: The main meter, and the beat to track.
         seconds: The usual length of that beat.
         first_place: The first chord's place in its bar, in beats.
-        may_change: Whether the meter may change.
+        freedom: Where the meter may be another. If it starts as another, `first_place` gives only
+            the first chord's place within its beat.
     """
-    manners, (place, fraction) = _manners(pulse, may_change), divmod(first_place, 1)
+    manners, (place, fraction) = _manners(pulse, bool(freedom)), divmod(first_place, 1)
     states = [(manner.pulse, n) for manner in manners for n in range(manner.pulse.beats)]
-    entering = [NEVER if p != pulse else -_AGAINST_THE_ACCENTS * (n != place) for p, n in states]
+    in_another = -_AGAINST_THE_ACCENTS if freedom is Freedom.ANYWHERE else NEVER
+    entering = [
+        -_AGAINST_THE_ACCENTS * (n != place) if p == pulse else in_another for p, n in states
+    ]
     opening = opening_scores(Fraction(fraction))[..., None] + np.array(entering, np.float32)
     switches = _switches(manners)
     beats: list[Beat] = []
@@ -165,9 +178,11 @@ def track_beats(
         opening = np.full((1, len(LENGTHS), len(states)), NEVER, np.float32)
         opening[0, length, state] = 0
     labels = [states[beat.state] for beat in beats]
-    if labels[0][1] != place:  # The pickup holds, whatever the accents say.
-        if any(each != pulse for each, _ in labels):
-            return track_beats(line, pulse, seconds, first_place, may_change=False)
+    pulses = {each for each, _ in labels}
+    is_displaced = labels[0][0] == pulse and labels[0][1] != place
+    if pulses != {pulse} and (is_displaced or pulse not in pulses):
+        return track_beats(line, pulse, seconds, first_place, Freedom.NOWHERE)
+    if is_displaced:  # The pickup holds, whatever the accents say.
         labels = [(pulse, (place + n) % pulse.beats) for n in range(len(beats))]
     return TrackedBeats(
         *beat_times(beats, line), [each.meter for each, _ in labels], [n for _, n in labels]

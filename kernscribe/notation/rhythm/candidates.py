@@ -41,7 +41,7 @@ _NEARLY_EASIEST = 0.2
 _SLOWEST = 20
 """No tempo below this many quarters a minute is guessed."""
 _MOST_BEATS = 12
-"""With no tempo given, a bar has at most this many tracked beats."""
+"""With no hints, a bar has at most this many tracked beats."""
 _EARLY = 0.07
 """A chord that is this share of a beat early belongs to that beat."""
 _SLIP = 8.0
@@ -103,8 +103,8 @@ def find_candidates(
     line: Timeline, meters: Sequence[Meter], tempo: float | None
 ) -> list[Candidate]:
     """Return the readings in these meters, at the `tempo` if one is given."""
-    frames = line.frames[:_OPENING_CHORDS][-1] - LONGEST
-    frames = np.clip(frames, *(round(seconds / FRAME) for seconds in _OPENING_SECONDS))
+    least, most = (round(seconds / FRAME) for seconds in _OPENING_SECONDS)
+    frames = min(most, max(least, line.frames[:_OPENING_CHORDS][-1] - LONGEST))
     likelihoods = BeatLikelihoods(line, 0, int(min(LONGEST + frames, line.frames[-1])) + 1)
     if tempo:
         pulses = [choose_pulse(meter, tempo) for meter in meters]
@@ -117,7 +117,7 @@ def find_candidates(
             (track, pulse, 60 * pulse.tactus / track.seconds)
             for track in _distinct([track for pair in tracks for track in pair])
             for meter in meters
-            for pulse in _suitable_levels(meter, track.seconds)
+            for pulse in _suitable_levels(meter, track.seconds, is_given=len(meters) == 1)
         ]
     phases: dict[tuple[int, tuple[float, ...]], list[Integers]] = {}
     candidates = []
@@ -174,13 +174,14 @@ def _distinct(tracks: list[Track]) -> list[Track]:
     return [track for track, _ in kept]
 
 
-def _suitable_levels(meter: Meter, seconds: float) -> Iterator[Pulse]:
+def _suitable_levels(meter: Meter, seconds: float, *, is_given: bool) -> Iterator[Pulse]:
     """Yield the levels of a meter as which beats of so many seconds may be read."""
     for pulse in levels(meter):
         tempo = 60 * pulse.tactus / seconds
         easiest = awkwardness(choose_pulse(meter, tempo), tempo)
         is_easy = pulse == levels(meter)[0] or awkwardness(pulse, tempo) < easiest + _NEARLY_EASIEST
-        if is_easy and pulse.beats <= _MOST_BEATS and tempo >= _SLOWEST:
+        is_usual = pulse.beats <= _MOST_BEATS and tempo >= _SLOWEST
+        if is_easy and (is_usual or (is_given and pulse.tactus == meter.beat)):
             yield pulse
 
 

@@ -101,7 +101,7 @@ class BeatLikelihoods:
     def _at_beats(self, by_chord: Table, silent: float) -> Table:
         """Spread (chords, `LENGTHS`) over the frames at which each chord would be on the beat."""
         table = np.vstack([by_chord, np.full(len(LENGTHS), silent, np.float32)])
-        return table[self._on_beat]
+        return np.asarray(table[self._on_beat])
 
     def rhythm(self, is_ternary: bool) -> Table:
         """Score each beat by its chords, in the division that fits them best."""

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from kernscribe.notation.rhythm.accents import Table
 from kernscribe.notation.rhythm.candidates import Candidate
 from kernscribe.notation.rhythm.chords import Floats
 from kernscribe.notation.rhythm.timeline import Timeline
@@ -46,7 +47,7 @@ _OWN_MERIT = 0.1
 """The weight of a pick's own probability, which settles a tie such as that of 4/4 and 2/2."""
 
 
-def agreement(places: Floats, others: Floats) -> Floats:
+def agreement(places: Table, others: Table) -> Floats:
     """Return the share of chords, along the last axis, that two barrings put in the same place."""
     return np.asarray((np.abs(places - others) < _SAME_PLACE).mean(axis=-1))
 

@@ -13,12 +13,12 @@ from kernscribe.durations import Quarters
 from kernscribe.notation.hints import TEMPOS, Hints
 from kernscribe.notation.placed import PlacedBar, QuantisedNote
 from kernscribe.notation.rhythm.accents import METERS
-from kernscribe.notation.rhythm.beat_tracking import TrackedBeats, track_beats
+from kernscribe.notation.rhythm.beat_tracking import Freedom, TrackedBeats, track_beats
 from kernscribe.notation.rhythm.candidates import Candidate, find_candidates
 from kernscribe.notation.rhythm.chords import Floats, Integers
 from kernscribe.notation.rhythm.harmony import estimate_roots
 from kernscribe.notation.rhythm.meter import rank_candidates
-from kernscribe.notation.rhythm.pulse import Pulse, choose_pulse
+from kernscribe.notation.rhythm.pulse import Pulse, choose_pulse, has_quick_beats
 from kernscribe.notation.rhythm.quantising import quantise
 from kernscribe.notation.rhythm.tempo_changes import tempo_changes
 from kernscribe.notation.rhythm.timeline import Timeline, notes_to_timeline
@@ -77,8 +77,11 @@ def estimate_rhythms(
 
 def _rhythms(played: Sequence[PlayedNote], hints: Hints) -> Iterator[tuple[Rhythm, Hints]]:
     line, seen = notes_to_timeline(played), set[object]()
+    if hints.meter and has_quick_beats(hints.meter):
+        line = line.at_half_speed()
     for full in _completed(line, hints):
-        rhythm = _place(played, line, full, may_change=not seen and hints.meter is None)
+        freedom = Freedom.ANYWHERE if hints.pickup is None else Freedom.AFTER_THE_START
+        rhythm = _place(played, line, full, Freedom.NOWHERE if seen or hints.meter else freedom)
         if len({bar.meter for bar in rhythm.bars}) > 1:
             full = hints
         if (key := (tuple(rhythm.bars), *(note.onset for note in rhythm.notes))) not in seen:
@@ -94,14 +97,14 @@ def _completed(line: Timeline, hints: Hints) -> Iterator[Hints]:
     meters = (
         [hints.meter] if hints.meter else [m for m in METERS if m.length >= (hints.pickup or 0)]
     )
-    candidates = find_candidates(line, meters, hints.tempo)
+    candidates = find_candidates(line, meters, hints.tempo and hints.tempo / line.stretch)
     if hints.pickup is not None:
         candidates = _nearest_to_pickup(candidates, hints.pickup)
     tried = set()
     for candidate in rank_candidates(candidates, line):
         full = replace(
             hints,
-            tempo=hints.tempo or int(np.clip(round(candidate.tempo), *TEMPOS)),
+            tempo=hints.tempo or int(np.clip(round(candidate.tempo * line.stretch), *TEMPOS)),
             meter=candidate.pulse.meter,
             pickup=_pickup(candidate, line) if hints.pickup is None else hints.pickup,
         )
@@ -124,16 +127,15 @@ def _pickup(candidate: Candidate, line: Timeline) -> Quarters:
     return -beats * pulse.tactus % pulse.meter.length
 
 
-def _place(
-    played: Sequence[PlayedNote], line: Timeline, hints: Hints, *, may_change: bool
-) -> Rhythm:
+def _place(played: Sequence[PlayedNote], line: Timeline, hints: Hints, freedom: Freedom) -> Rhythm:
     """Return the rhythm under hints that give the tempo, the meter and the pickup."""
     assert hints.tempo
     assert hints.meter
     assert hints.pickup is not None
-    pulse, quarter = choose_pulse(hints.meter, hints.tempo), 60 / hints.tempo
+    pulse, quarter = choose_pulse(hints.meter, hints.tempo / line.stretch), 60 / hints.tempo
     tactus, first = pulse.tactus, -hints.pickup % hints.meter.length
-    beats = track_beats(line, pulse, quarter * tactus, first / tactus, may_change=may_change)
+    beats = track_beats(line, pulse, quarter * line.stretch * tactus, first / tactus, freedom)
+    pulse, first = Pulse(beats.meters[0], tactus), beats.places[0] * tactus + first % tactus
     places = quantise(line, beats.starts, beats.ends, tactus)
     onsets = [max(first, (place + beats.places[0]) * tactus) for place in places]
     onsets[0] = first
@@ -141,8 +143,8 @@ def _place(
     times = np.append(beats.starts, beats.ends[-1])
 
     chords, bars = line.chords, _bars(beats, grid, onsets[-1])
-    let_go = _mapped(chords.offsets, chords.times, line.times, 1)
-    releases = _mapped(let_go, times, np.array(grid, float), 1 / quarter)
+    let_go = _mapped(chords.offsets, chords.times, line.times, line.stretch)
+    releases = _mapped(let_go, times, np.array(grid, float), 1 / quarter / line.stretch)
     releases = _tidied(np.array(onsets, float)[chords.chord], releases, bars, pulse)
     rows = enumerate(zip(played, chords.chord.tolist(), releases.tolist(), strict=True))
     notes = [
@@ -152,7 +154,9 @@ def _place(
     notes.sort(key=lambda note: (float(note.onset), *note[1:]))
 
     start = _start(first, pulse)
-    heard = dict(zip(grid, _mapped(times, line.times, chords.times, 1).tolist(), strict=True))
+    heard = dict(
+        zip(grid, _mapped(times, line.times, chords.times, 1 / line.stretch).tolist(), strict=True)
+    )
     heard |= dict(zip(onsets[::-1], chords.times[::-1].tolist(), strict=True))
     heard.setdefault(start, heard[first] - quarter * float(first - start))
     order = sorted((place for place in heard if place >= start), key=float)
@@ -160,7 +164,7 @@ def _place(
     timed = list(zip(order, seconds.clip(0).tolist(), strict=True))
     tempos = [
         (start, hints.tempo),
-        *tempo_changes(bars, _beat_seconds(beats, grid, bars) / float(tactus)),
+        *tempo_changes(bars, _beat_seconds(beats, grid, bars) / float(tactus * line.stretch)),
     ]
     roots = estimate_roots(notes, tactus)
     return Rhythm(notes, pulse, start, hints.tempo, roots, timed, bars, tempos)
@@ -203,4 +207,4 @@ def _tidied(onsets: Floats, releases: Floats, bars: list[PlacedBar], pulse: Puls
     releases = np.minimum(releases, longest)
     over = releases - barlines[(np.searchsorted(barlines, releases, "right") - 1).clip(0)]
     limits = np.minimum(_LINGERING * (releases - onsets), _LINGERING_BEATS * float(pulse.tactus))
-    return np.where(over < limits, releases - over, releases)
+    return np.asarray(np.where(over < limits, releases - over, releases))

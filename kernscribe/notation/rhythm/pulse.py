@@ -39,6 +39,8 @@ _STRUCK = {"beat": 0.9, "between": 0.85, "finest": 0.8}
 """How often a point of each level has a chord."""
 _EASIEST_BEAT = 0.7
 """Of a meter's levels, the one whose beat is nearest to this many seconds is tracked."""
+_MOST_BEATS = 48
+"""A level below the written beat is tracked only if a bar has at most this many of it."""
 _UNWRITTEN_LEVEL = 0.25
 """A level other than the written beat must be nearer by this natural logarithm."""
 
@@ -85,7 +87,13 @@ def levels(meter: Meter) -> tuple[Pulse, ...]:
     beat, count = meter.beat, meter.length / meter.beat
     below = beat / (3 if meter.is_compound else 2)
     above = [beat * group for group in (2, 3) if not count % group and not meter.is_compound][:1]
-    return tuple(Pulse(meter, tactus) for tactus in (beat, below, below / 2, *above))
+    finer = [tactus for tactus in (below, below / 2) if meter.length / tactus <= _MOST_BEATS]
+    return tuple(Pulse(meter, tactus) for tactus in (beat, *finer, *above))
+
+
+def has_quick_beats(meter: Meter) -> bool:
+    """Return whether a meter's beats are short values that form no equal groups, as in 7/8."""
+    return all(pulse.tactus < 1 for pulse in levels(meter)) and not meter.is_compound
 
 
 def awkwardness(pulse: Pulse, tempo: float) -> float:

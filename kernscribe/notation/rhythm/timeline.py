@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernscribe.notation.rhythm.accents import Accents, predict_accents
+from kernscribe.notation.rhythm.accents import SPANS, SPANS_AN_OCTAVE, Accents, predict_accents
 from kernscribe.notation.rhythm.chords import Chords, Floats, Integers, group_chords
 from kernscribe.performance import PlayedNote
 
@@ -20,12 +20,23 @@ LONGEST_REST = 30.0
 
 
 class Timeline(NamedTuple):
-    """The chords, timed from the first note, and each one's second and frame on the time line."""
+    """The chords, timed from the first note, and each one's second and frame on the time line.
+
+    A second of the performance is `stretch` seconds of the time line.
+    """
 
     chords: Chords
     times: Floats
     frames: Integers
     accents: Accents
+    stretch: int = 1
+
+    def at_half_speed(self) -> "Timeline":
+        """Return the time line on which beats that are too quick to track last twice as long."""
+        times = 2 * self.times - self.times[0]
+        spans = self.accents.spans.take(np.arange(SPANS) - SPANS_AN_OCTAVE, axis=1, mode="clip")
+        accents, frames = self.accents._replace(spans=spans), np.rint(times / FRAME).astype(int)
+        return Timeline(self.chords, times, frames, accents, 2 * self.stretch)
 
 
 def notes_to_timeline(notes: Sequence[PlayedNote]) -> Timeline:

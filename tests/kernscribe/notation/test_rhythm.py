@@ -103,11 +103,23 @@ def test_quintuplets_and_septuplets(parts):
     )
 
 
-@pytest.mark.parametrize(("meter", "beats", "unit"), [("5/4", 5, 1), ("7/8", 7, 0.5)])
-def test_odd_meters_start_on_their_downbeat(meter, beats, unit):
-    rows = [(at * unit, length * unit, *rest) for at, length, *rest in march(8, beats)]
-    rhythm = estimate_rhythm(played(rows, 0.43 / unit), parse_hints(140 * unit, meter, None))
+@pytest.mark.parametrize(
+    ("meter", "tempo", "is_given"),
+    [("5/4", 140, True), ("7/8", 90, True), ("7/8", 180, True), ("7/8", 140, False)],
+)
+def test_odd_meters_start_on_their_downbeat(meter, tempo, is_given):
+    hints = parse_hints(tempo if is_given else None, meter, None)
+    unit = 4 / hints.meter.unit
+    rows = [(at * unit, n * unit, *rest) for at, n, *rest in march(8, hints.meter.beats)]
+    rhythm = estimate_rhythm(played(rows, 60 / tempo), hints)
     assert (len(rhythm.bars), places(rhythm)) == (8, onsets(rows))
+    assert rhythm.tempos == [(0, pytest.approx(tempo, abs=2))]
+
+
+@pytest.mark.parametrize("meter", ["13/8", "1/32", "33/1"])
+def test_any_meter_holds_with_no_other_hint(meter):
+    rhythm = estimate_rhythm(played(march(2)), parse_hints(None, meter, None))
+    assert {str(bar.meter) for bar in rhythm.bars} == {meter}
 
 
 @pytest.mark.parametrize("pickup", [0, 1, 2, 3])
