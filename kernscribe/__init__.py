@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from kernscribe.errors import AudioError as AudioError
     from kernscribe.errors import KernscribeError as KernscribeError
     from kernscribe.errors import ScoreError as ScoreError
-    from kernscribe.instruments import INSTRUMENTS as INSTRUMENTS
+    from kernscribe.instruments import list_instruments as list_instruments
     from kernscribe.io.audio import audio_blocks as audio_blocks
     from kernscribe.io.engraved import Engraving as Engraving
     from kernscribe.io.engraved import engrave as engrave
@@ -43,7 +43,6 @@ _MODULES = {
     "Cleaned": "cleaning",
     "Comparison": "metrics.comparison",
     "Engraving": "io.engraved",
-    "INSTRUMENTS": "instruments",
     "KernscribeError": "errors",
     "Score": "score",
     "ScoreError": "errors",
@@ -54,6 +53,7 @@ _MODULES = {
     "clean_scores": "cleaning.files",
     "compare": "metrics.comparison",
     "engrave": "io.engraved",
+    "list_instruments": "instruments",
     "notate": "notation.notate",
     "score_to_kern": "io.kern.writer",
     "transcribe": "transcription.transcriber",

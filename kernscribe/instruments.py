@@ -212,6 +212,11 @@ def find_instrument(text: str) -> Instrument:
     )
 
 
+def list_instruments() -> dict[str, Instrument]:
+    """Return every instrument, by the name that an ``instrument`` argument takes."""
+    return dict(INSTRUMENTS)
+
+
 def instrument_for_program(program: int) -> Instrument:
     """Return the instrument of a General MIDI program, counted from 0. It keeps that program."""
     for key, programs in _PROGRAMS.items():

@@ -16,4 +16,5 @@ def __getattr__(name: str) -> Any:
     """Load `transcriber` on first use, so that a stage that only decodes does not import it."""
     if name not in ("Transcriber", "transcribe", "Score", "AudioError", "KernscribeError"):
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.transcriber"), name)
+    module = f"{__name__}.transcriber" if name == "Transcriber" else "kernscribe"
+    return getattr(importlib.import_module(module), name)

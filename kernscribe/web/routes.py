@@ -9,7 +9,7 @@ from urllib.parse import quote
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from kernscribe import INSTRUMENTS, KernscribeError
+from kernscribe import KernscribeError, list_instruments
 from kernscribe.web import views
 from kernscribe.web.corrections import read_corrections
 from kernscribe.web.library import Library, TooLargeError
@@ -66,7 +66,7 @@ async def static_file(request: web.Request) -> web.Response:
 async def choices(request: web.Request) -> web.Response:
     instruments = [
         {"value": key, "name": each.name, "family": each.family}
-        for key, each in INSTRUMENTS.items()
+        for key, each in list_instruments().items()
     ]
     limit = request.app[LIBRARY].limits.upload_bytes
     return web.json_response({"instruments": instruments, "formats": views.FORMATS, "limit": limit})
