@@ -6,8 +6,8 @@ stages:
     cmd: python -m pipeline.locate
     deps: [
       pipeline/locate.py, pipeline/corpora/origins.py, pipeline/corpora/repositories.py,
-      kernscribe/engraving, kernscribe/io/conversion, kernscribe/io/kern, kernscribe/io/musicxml,
-      kernscribe/io/abc.py, kernscribe/io/atomic.py, kernscribe/io/process.py,
+      kernscribe/engraving, kernscribe/io/abc, kernscribe/io/conversion, kernscribe/io/kern,
+      kernscribe/io/musicxml, kernscribe/io/atomic.py, kernscribe/io/process.py,
       kernscribe/io/text.py, kernscribe/project/storage/layout.py,
       kernscribe/project/fingerprints.py, kernscribe/project/params.py, kernscribe/_search.py,
       kernscribe/durations.py, kernscribe/errors.py, kernscribe/instruments.py,
@@ -24,8 +24,8 @@ stages:
     deps: [
       data/locate.json, data/folder,
       pipeline/source.py, pipeline/corpora, pipeline/locate.py,
-      kernscribe/engraving, kernscribe/io/audio, kernscribe/io/conversion, kernscribe/io/kern,
-      kernscribe/io/midi, kernscribe/io/musicxml, kernscribe/io/abc.py, kernscribe/io/atomic.py,
+      kernscribe/engraving, kernscribe/io/abc, kernscribe/io/audio, kernscribe/io/conversion,
+      kernscribe/io/kern, kernscribe/io/midi, kernscribe/io/musicxml, kernscribe/io/atomic.py,
       kernscribe/io/inputs.py, kernscribe/io/process.py, kernscribe/io/progress.py,
       kernscribe/io/score_files.py, kernscribe/io/text.py, kernscribe/project/storage/layout.py,
       kernscribe/project/storage/outputs.py, kernscribe/project/storage/tables.py,
@@ -92,8 +92,8 @@ stages:
       data/tempo/kern, data/clean/scores.parquet, data/clean/pieces.parquet,
       data/source/recordings.parquet,
       pipeline/fragment.py, pipeline/corpora, pipeline/segmentation,
-      kernscribe/cleaning, kernscribe/engraving, kernscribe/io/audio, kernscribe/io/conversion,
-      kernscribe/io/kern, kernscribe/io/midi, kernscribe/io/musicxml, kernscribe/io/abc.py,
+      kernscribe/cleaning, kernscribe/engraving, kernscribe/io/abc, kernscribe/io/audio,
+      kernscribe/io/conversion, kernscribe/io/kern, kernscribe/io/midi, kernscribe/io/musicxml,
       kernscribe/io/atomic.py, kernscribe/io/inputs.py, kernscribe/io/playback.py,
       kernscribe/io/process.py, kernscribe/io/progress.py, kernscribe/io/text.py,
       kernscribe/project/storage/layout.py, kernscribe/project/storage/outputs.py,
@@ -140,8 +140,8 @@ stages:
       data/tempo/kern, data/clean/pieces.parquet, data/augment/performances.parquet,
       pipeline/synthesize.py, pipeline/corpora, pipeline/performance, pipeline/segmentation,
       pipeline/synthesis,
-      kernscribe/cleaning, kernscribe/engraving, kernscribe/features, kernscribe/io/audio,
-      kernscribe/io/conversion, kernscribe/io/kern, kernscribe/io/musicxml, kernscribe/io/abc.py,
+      kernscribe/cleaning, kernscribe/engraving, kernscribe/features, kernscribe/io/abc,
+      kernscribe/io/audio, kernscribe/io/conversion, kernscribe/io/kern, kernscribe/io/musicxml,
       kernscribe/io/atomic.py, kernscribe/io/inputs.py, kernscribe/io/playback.py,
       kernscribe/io/process.py, kernscribe/io/progress.py, kernscribe/io/text.py,
       kernscribe/project, kernscribe/_search.py, kernscribe/durations.py, kernscribe/errors.py,
@@ -210,9 +210,10 @@ stages:
       kernscribe/io/progress.py, kernscribe/io/text.py, kernscribe/metrics/notes.py,
       kernscribe/metrics/rates.py, kernscribe/metrics/ratios.py, kernscribe/metrics/tokens.py,
       kernscribe/notation/hints.py, kernscribe/project/storage, kernscribe/project/params.py,
-      kernscribe/tokenisers, kernscribe/transcription, kernscribe/_search.py,
-      kernscribe/durations.py, kernscribe/errors.py, kernscribe/instruments.py,
-      kernscribe/performance.py, kernscribe/pitch.py, kernscribe/score.py,
+      kernscribe/tokenisers, kernscribe/transcription/decoding,
+      kernscribe/transcription/model_folder.py, kernscribe/_search.py, kernscribe/durations.py,
+      kernscribe/errors.py, kernscribe/instruments.py, kernscribe/performance.py,
+      kernscribe/pitch.py, kernscribe/score.py,
     ]
     params: [corpus, system, size, export, "systems.${system}.decoding"]
     outs:
@@ -228,9 +229,10 @@ stages:
       kernscribe/io/atomic.py, kernscribe/io/onnx.py, kernscribe/io/playback.py,
       kernscribe/io/process.py, kernscribe/io/progress.py, kernscribe/io/text.py,
       kernscribe/metrics, kernscribe/notation/hints.py, kernscribe/project, kernscribe/tokenisers,
-      kernscribe/transcription, kernscribe/_search.py, kernscribe/durations.py,
-      kernscribe/errors.py, kernscribe/instruments.py, kernscribe/performance.py,
-      kernscribe/pitch.py, kernscribe/score.py,
+      kernscribe/transcription/decoding, kernscribe/transcription/model_folder.py,
+      kernscribe/_search.py, kernscribe/durations.py, kernscribe/errors.py,
+      kernscribe/instruments.py, kernscribe/performance.py, kernscribe/pitch.py,
+      kernscribe/score.py,
     ]
     params: [corpus, system, size, evaluate, "systems.${system}.decoding"]
     outs:

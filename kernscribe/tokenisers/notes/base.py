@@ -13,7 +13,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kernscribe.io.kern.labels import Target
-from kernscribe.metrics.ratios import Ratios
 from kernscribe.performance import PlayedNote, is_on_piano, label_to_notes, segment
 from kernscribe.pitch import Interval
 from kernscribe.tokenisers import LogProbs, Tokens
@@ -115,8 +114,8 @@ class NoteTokeniser(ABC):
             run: Runs the network's `decoder_graph`, for a system that has one.
         """
 
-    def other_scores(self, outputs: LogProbs, label: str) -> Ratios:
-        """Return scores for whatever a sample's `outputs` and `label` hold beside the notes."""
+    def other_scores(self, outputs: LogProbs, label: str) -> dict[str, tuple[float, float]]:
+        """Return a numerator and a denominator for each score of what is heard beside the notes."""
         return {}
 
     def describe(self, token: int) -> tuple[str, int | None]:

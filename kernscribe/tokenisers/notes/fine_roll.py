@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from kernscribe.io.kern.labels import Target
-from kernscribe.metrics.ratios import Ratios
 from kernscribe.performance import (
     KEYS,
     LOWEST_KEY,
@@ -117,7 +116,7 @@ class Tokeniser(NoteTokeniser):
         notes = pick_notes(outputs, frame_rate, options, _likeliest_source(outputs))
         return Decoded([PlayedNote(*note[:4]) for note in notes])
 
-    def other_scores(self, outputs: LogProbs, label: str) -> Ratios:
+    def other_scores(self, outputs: LogProbs, label: str) -> dict[str, tuple[float, float]]:
         source, _ = label_to_details(label)
         return {"source_accuracy": (_likeliest_source(outputs) == source, 1)} if source else {}
 
