@@ -26,33 +26,8 @@ from tests.helpers.playing import seeds, waltz
 from tests.helpers.sounds import RATE, SYNTH, tool
 
 FAULTS = Path(__file__).parents[2] / "fixtures/faults"
-TUNE = [
-    67,
-    71,
-    74,
-    71,
-    72,
-    69,
-    66,
-    67,
-    69,
-    71,
-    72,
-    76,
-    74,
-    76,
-    74,
-    72,
-    71,
-    69,
-    71,
-    72,
-    71,
-    67,
-    69,
-    66,
-    67,
-]
+TUNE = [67, 71, 74, 71, 72, 69, 66, 67, 69, 71, 72, 76, 74]
+TUNE += [76, 74, 72, 71, 69, 71, 72, 71, 67, 69, 66, 67]
 
 
 def melody(shift=0, drift=0):
