@@ -43,7 +43,7 @@ def arranged(tmp_path_factory):
             "systems.notes.augmentation.excerpt_frames": 32,
             "systems.notes.training.steps": 4,
             "systems.notes.training.validate_every": 2,
-            "systems.notes.decoding": {"onset_threshold": 0.001},
+            "systems.notes.decoding": {"piano_threshold": 0.001},
         }
     )
     project.run(*ALL_STAGES)

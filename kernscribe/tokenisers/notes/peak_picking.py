@@ -45,7 +45,8 @@ class NoteOptions:
     """The thresholds, as probabilities, and the correction of the onsets' times.
 
     Attributes:
-        onset_threshold: The least peak that starts a note, unless one of the next two applies.
+        onset_threshold: The least peak that starts a note, unless one of the next three applies.
+        piano_threshold: The same, for a piano.
         line_threshold: The same, for one bowed or blown instrument.
         voice_threshold: The same for a singer, whose onsets are summed over neighbouring keys.
         frame_threshold: A note sounds, and its key is down, while their rolls stay above this.
@@ -56,6 +57,7 @@ class NoteOptions:
     """
 
     onset_threshold: float = 0.35
+    piano_threshold: float = 0.35
     line_threshold: float = 0.35
     voice_threshold: float = 0.35
     frame_threshold: float = 0.4
@@ -93,9 +95,11 @@ def pick_notes(
     elif source == "line":
         onsets = _pooled(plane_of(outputs, ONSET))
         found = _without_overtones(_played_notes(outputs, onsets, options.line_threshold, options))
+    elif source == "piano":
+        found = _played_notes(outputs, plane_of(outputs, ONSET), options.piano_threshold, options)
+        delay = options.piano_delay
     else:
         found = _played_notes(outputs, plane_of(outputs, ONSET), options.onset_threshold, options)
-        delay = options.piano_delay * (source == "piano")
     notes = []
     for start, stop, release, pitch, velocity, _ in found:
         onset, midi = max(0.0, start / frame_rate - delay), round(pitch + rounding)
