@@ -62,7 +62,8 @@ class ScoreFile(NamedTuple):
 
 def read_score_file(path: Path) -> ScoreFile:
     """Read a file and tell its format."""
-    return identify(read_bytes(path, limit=MAX_XML_BYTES), path.suffix, str(path))
+    limit = MAX_XML_BYTES if path.suffix.lower() in MUSICXML_SUFFIXES else MAX_FILE_BYTES
+    return identify(read_bytes(path, limit=limit), path.suffix, str(path))
 
 
 def identify(data: bytes, suffix: str, source: str) -> ScoreFile:

@@ -12,7 +12,7 @@ from kernscribe.notation.analysis import Analysis, Part
 from kernscribe.notation.revision import Revision
 from kernscribe.performance import DetailedNote, PlayedNote
 from kernscribe.pitch import Key
-from kernscribe.tokenisers.notes.peak_picking import pick_notes
+from kernscribe.tokenisers.notes.peak_picking import ONSET, pick_notes, plane_of
 from kernscribe.transcription.model_folder import TrainedModel
 from kernscribe.transcription.notes import Recording, predict_rolls, transcribe_notes
 from kernscribe.transcription.pedal import infer_pedal
@@ -27,8 +27,8 @@ from kernscribe.transcription.tuning import (
 
 _WINDOWS = (10.0, 1.0)
 """The seconds of a window, and of its overlap. The network looks under a second either way."""
-_LENIENT = 0.08
-"""The threshold at which a doubtful source is searched again, if it gave no notes."""
+_LENIENT = 0.5
+"""A doubtful source with no notes is searched again, down to this share of its strongest onset."""
 
 
 class SoloRolls:
@@ -87,7 +87,8 @@ class SoloRolls:
         rate, options = self._model.frame_rate, self._model.decoding
         notes = pick_notes(self._rolls, rate, options, source)
         if not notes and source in DOUBTFUL:
-            lenient = replace(options, onset_threshold=_LENIENT, voice_threshold=_LENIENT)
+            threshold = max(1e-9, _LENIENT * float(plane_of(self._rolls, ONSET).max()))
+            lenient = replace(options, onset_threshold=threshold)
             notes = pick_notes(self._rolls, rate, lenient, source)
         if not notes:
             raise AudioError(str(self._path), "holds no notes that the model can hear")

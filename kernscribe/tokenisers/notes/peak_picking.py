@@ -25,6 +25,8 @@ _LEAST_VOICED = 2.5
 """A sung note has at least this many frames' worth of probability. A shorter one is a scoop."""
 _OVERTONES = (12, 19, 24, 28, 31, 34, 36)
 """The semitones from a note to its second to eighth harmonics."""
+_REPEAT = 0.5
+"""A sustained note is played again only at an onset this strong. A weaker one is a swell."""
 _SURE = 0.7
 """On one instrument, a note an octave above another that sounds needs an onset this strong."""
 
@@ -94,7 +96,8 @@ def pick_notes(
         delay, rounding = options.voice_delay, options.voice_rounding
     elif source == "line":
         onsets = _pooled(plane_of(outputs, ONSET))
-        found = _without_overtones(_played_notes(outputs, onsets, options.line_threshold, options))
+        found = _played_notes(outputs, onsets, options.line_threshold, options, _REPEAT)
+        found = _without_overtones(found)
     elif source == "piano":
         found = _played_notes(outputs, plane_of(outputs, ONSET), options.piano_threshold, options)
         delay = options.piano_delay
@@ -126,19 +129,31 @@ def _ends(firsts: Frames, active: NDArray[np.bool_]) -> Frames:
     return np.asarray(np.minimum(ends, np.append(firsts[1:], len(active))))
 
 
+def _weighted_means(values: Floats, weights: Floats, firsts: Frames, stops: Frames) -> Floats:
+    """Return the weighted mean of the values from each first frame up to each stop."""
+    sums = np.pad([values * weights, weights + 1e-6], [(0, 0), (1, 0)]).cumsum(1, np.float64)
+    return np.asarray(np.divide(*(sums[:, stops] - sums[:, firsts])), np.float32)
+
+
 def _played_notes(
-    outputs: LogProbs, onsets: Floats, threshold: float, options: NoteOptions
+    outputs: LogProbs, onsets: Floats, threshold: float, options: NoteOptions, repeat: float = 0
 ) -> list[_Found]:
-    """Return a note, in order, for each peak of each key's `onsets`."""
+    """Return a note, in order, for each peak of each key's `onsets`.
+
+    On a key that is still sounding, a peak must also reach `repeat`.
+    """
     rows = []
     for key in np.flatnonzero(onsets.max(axis=0) > threshold).tolist():
         own = outputs[:, key : len(PLANES) * KEYS : KEYS].astype(np.float32)
         firsts, times = _peaks(onsets[:, key], threshold)
-        stops, releases = (
-            _ends(firsts, expit(own[:, plane]) > options.frame_threshold) for plane in (FRAME, KEY)
-        )
-        sums = np.concatenate([[0], own[:, CENTS].cumsum(dtype=np.float64)])
-        deviations = ((sums[stops] - sums[firsts]) / (stops - firsts)).clip(-0.49, 0.49)
+        sounds, is_down = expit(own[:, FRAME]), expit(own[:, KEY])
+        before = sounds[(firsts[:, None] - [1, 2, 3]).clip(0)]
+        is_held = before.min(axis=1) > options.frame_threshold
+        is_new = ~is_held | (onsets[firsts, key] >= repeat)
+        is_new[0] = True
+        firsts, times = firsts[is_new], times[is_new]
+        stops, releases = (_ends(firsts, p > options.frame_threshold) for p in (sounds, is_down))
+        deviations = _weighted_means(own[:, CENTS], sounds, firsts, stops).clip(-0.49, 0.49)
         timing = np.column_stack([times, stops, np.minimum(releases, stops)])
         pitches = LOWEST_KEY + key + deviations
         heard = np.column_stack([timing, pitches, own[firsts, VELOCITY], onsets[firsts, key]])

@@ -187,9 +187,10 @@ def test_endless_repeating_stops_at_the_limit():
 
 
 def test_huge_files_are_refused_unread(tmp_path):
-    with (tmp_path / "huge.krn").open("wb") as file:
-        file.truncate(2**36)
-    with pytest.raises(ScoreError, match=r"huge\.krn: is larger than the limit of 16 MB"):
-        clean_file(tmp_path / "huge.krn")
+    for name, limit in (("huge.krn", 16), ("huge.musicxml", 64)):
+        with (tmp_path / name).open("wb") as file:
+            file.truncate(2**36)
+        with pytest.raises(ScoreError, match=f"{name}: is larger than the limit of {limit} MB"):
+            clean_file(tmp_path / name)
     with pytest.raises(ScoreError, match="limit of 500,000 lines"):
         clean_kern("**kern\n" + "4c\n" * 500_000)

@@ -123,7 +123,7 @@ def test_midi_lies_on_the_grid_and_plays_when_the_notes_were_heard(
     assert midi_in_quarters(path) == in_quarters(score)
     written = sorted(note.onset * score.tempos[0] / 60 for note in score_to_notes(score)[0])
     heard = np.interp(written, *np.array(times, float).T)
-    assert [onset for onset, _ in midi_to_notes(path)] == pytest.approx(heard, abs=0.01)
+    assert midi_to_notes(path)[:, 0].tolist() == pytest.approx(heard, abs=0.01)
 
 
 @pytest.mark.parametrize("score", [SCORE, garbled(1)], ids=["plain", "garbled"])
@@ -192,5 +192,5 @@ def test_lilypond_plays_triple_accidentals_and_a_tempo_within_a_bar(tmp_path):
     source = score_to_bytes(AWKWARD, ".ly").decode().replace(r"\layout { }", r"\midi { }")
     (tmp_path / "a.ly").write_text(source)
     subprocess.run([tool("lilypond"), "a.ly"], cwd=tmp_path, capture_output=True, check=True)
-    onsets, pitches = zip(*midi_to_notes(tmp_path / "a.midi"), strict=True)
+    onsets, _, pitches = map(tuple, midi_to_notes(tmp_path / "a.midi").T)
     assert (onsets, pitches) == (pytest.approx((0, 1, 5 / 3), abs=0.01), (63, 59, 64))

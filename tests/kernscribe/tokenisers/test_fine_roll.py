@@ -52,7 +52,7 @@ def test_a_piano_s_notes_come_back_from_perfect_rolls_with_every_detail(seed):
         perfect_output(encoded("piano", detailed(seed))), RATE, NoteOptions(), "piano"
     )
     errors = np.abs(by_key(found) - by_key(detailed(seed))).max(axis=0)
-    assert (errors <= [0.004, 0.035, 0, 1, 0.035, 3]).all(), errors
+    assert (errors <= [0.004, 0.035, 0, 1, 0.035, 2]).all(), errors
 
 
 @given(st.lists(st.floats(45, 80), min_size=1, max_size=12))

@@ -16,6 +16,7 @@ from benchmarks.real import midi_to_notes, note_f1
 from kernscribe.cleaning import kern_to_score
 from kernscribe.features.spectrogram import SpectrogramSettings
 from kernscribe.io.kern.labels import score_to_label
+from kernscribe.io.playback import notes_in_quarters
 from kernscribe.io.progress import QUIET
 from kernscribe.metrics.rates import count_errors
 from kernscribe.metrics.validity import is_valid
@@ -65,7 +66,10 @@ def test_level_rate_channels_tuning_and_silence_hardly_matter(here, cents):
 def test_a_solo_gets_one_staff(here):
     melody = HYMN.with_voices([3])
     soundfile.write(here / "solo.wav", played(melody, (73,))[0], RATE)
-    assert wer(melody, kernscribe.transcribe(here / "solo.wav")) < 25
+    assert wer(melody, kernscribe.transcribe(here / "solo.wav", voices=1)) < 25
+    score = kernscribe.transcribe(here / "solo.wav")  # The note model writes its fermatas out.
+    heard, true = ([note.midi for note in notes_in_quarters(each)] for each in (score, melody))
+    assert (score.voice_count, heard) == (1, true)
 
 
 def test_a_long_recording_is_one_score_with_nothing_lost_or_doubled(here):
