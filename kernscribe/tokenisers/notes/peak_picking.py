@@ -23,6 +23,9 @@ _SHORTEST_SYLLABLE = 4
 """In frames. Of two sung onsets that are nearer than this, the weaker is dropped."""
 _LEAST_VOICED = 2.5
 """A sung note has at least this many frames' worth of probability. A shorter one is a scoop."""
+_SCOOP = 3
+_FALL = 2
+"""At most so many frames at the start and at the end of a sung note do not count for its pitch."""
 _OVERTONES = (12, 19, 24, 28, 31, 34, 36)
 """The semitones from a note to its second to eighth harmonics."""
 _REPEAT = 0.5
@@ -190,7 +193,7 @@ def _pooled(onsets: Floats) -> Floats:
 
 
 def _sung_notes(outputs: LogProbs, options: NoteOptions) -> list[_Found]:
-    """Find the onsets whatever their pitch, and then each note's pitch over its whole length."""
+    """Find the onsets whatever their pitch, and then each note's mean pitch."""
     strength, frames = plane_of(outputs, ONSET).sum(axis=1), plane_of(outputs, FRAME)
     firsts, times = _peaks(strength, options.voice_threshold)
     crowded = np.flatnonzero(np.diff(firsts) < _SHORTEST_SYLLABLE)
@@ -201,9 +204,11 @@ def _sung_notes(outputs: LogProbs, options: NoteOptions) -> list[_Found]:
     for time, first, stop in zip(times.tolist(), firsts.tolist(), stops.tolist(), strict=True):
         key = int(np.convolve(frames[first:stop].sum(axis=0), [0.5, 1, 0.5], "same").argmax())
         near = slice(max(0, key - 1), key + 2)
-        if (weights := frames[first:stop, near]).sum() >= _LEAST_VOICED:
-            pitches = np.arange(KEYS)[near] + plane_of(outputs[first:stop], CENTS)[:, near]
-            pitch = LOWEST_KEY + float(np.average(pitches, weights=weights))
+        if frames[first:stop, near].sum() >= _LEAST_VOICED:
+            length = stop - first
+            steady = slice(first + min(_SCOOP, length // 3), stop - min(_FALL, length // 4))
+            pitches = np.arange(KEYS)[near] + plane_of(outputs[steady], CENTS)[:, near]
+            pitch = LOWEST_KEY + float(np.average(pitches, weights=frames[steady, near] + 1e-6))
             velocity = float(outputs[first, VELOCITY * KEYS + key])
             notes.append(_Found(time, stop, stop, pitch, velocity, float(strength[first])))
     return notes
