@@ -1,5 +1,6 @@
 """The ``kernscribe`` command. Each subcommand is a module here with ``main(arguments)``."""
 
+import gc
 import importlib
 import sys
 
@@ -27,4 +28,5 @@ def _dispatch() -> int | None:
 
 
 def main() -> None:
+    gc.set_threshold(50_000)  # Notation makes many small objects; this saves a tenth of its time.
     run(_dispatch)

@@ -32,6 +32,7 @@ _LONGEST_PAUSE = 160
 _BLOCK = int(LENGTHS[0])
 """No beat starts and ends within this many frames, so they are searched at once."""
 _EACH_LENGTH = np.arange(len(LENGTHS))
+_DOUBLINGS = [2**n for n in range((len(LENGTHS) - 1).bit_length())]
 _LOG_LENGTHS = np.log(LENGTHS + 8, dtype=np.float32)
 """The scale on which tempo changes. The offset forgives a short beat's rounding to frames."""
 
@@ -121,17 +122,22 @@ class BeatSearch:
 
     def _moved(self, ended: Table) -> Table:
         """Return the best way into each length and state from the beats that have ended."""
-        x = ended[:, :, self._before]
+        x = ended.take(self._before, axis=2)
         if self._switches is not None:
-            lasts = ended[:, :, self._lasts].transpose(2, 0, 1)
+            lasts = ended.transpose(2, 0, 1)[self._lasts]
             switched = (lasts - self._switches[..., None, None]).max(axis=1)
             x[:, :, self._firsts] = switched.transpose(1, 2, 0)
         # The cost is linear in the log of the length, so two running maxima do for all pairs.
-        slower = np.maximum.accumulate(x + self._ramp, axis=1) - self._ramp
-        faster = np.maximum.accumulate((x - self._ramp)[:, ::-1], axis=1)[:, ::-1] + self._ramp
-        jumped = x.max(axis=1, keepdims=True) - self._jumps
-        moved: Table = np.maximum(np.maximum(slower, faster), jumped)
-        return moved
+        # They are found in doubling steps, which is several times quicker than `accumulate`.
+        x = np.ascontiguousarray(x.swapaxes(0, 1))
+        ramp = self._ramp[:, None]
+        slower, faster = x + ramp, x - ramp
+        for step in _DOUBLINGS:
+            slower[step:] = np.maximum(slower[step:], slower[:-step])
+            faster[:-step] = np.maximum(faster[:-step], faster[step:])
+        jumped = x.max(axis=0) - self._jumps[:, None]
+        moved: Table = np.maximum(np.maximum(slower - ramp, faster + ramp), jumped)
+        return moved.swapaxes(0, 1)
 
     def best(self, cycle: int | None = None) -> tuple[list[Beat], float]:
         """Return the best beats up to the one that holds the last frame, and their score."""
