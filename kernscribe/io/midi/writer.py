@@ -8,6 +8,8 @@ their own times, velocities and tuning, under the same bars.
 import io
 from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from fractions import Fraction
 from typing import NamedTuple
 
 import mido
@@ -19,7 +21,7 @@ from kernscribe.io.midi.reader import DRUM_CHANNEL, SUSTAIN
 from kernscribe.io.midi.timing import Timing
 from kernscribe.io.playback import TimedNote, performed_notes
 from kernscribe.io.text import plain_words
-from kernscribe.score import Score, timed
+from kernscribe.score import Bar, Event, Meter, Score, timed
 
 TICKS = 480
 """The resolution of a file of written notes, in ticks a quarter."""
@@ -55,6 +57,9 @@ def score_to_midi(score: Score, *, steady: bool = False) -> bytes:
         score: The score.
         steady: Write one tempo, the score's first, with the written notes on their grid.
     """
+    if not score.bars:  # Played notes need no notation, so a bar's rest stands in for it.
+        rest = Bar((((Event(Fraction(4)),),),), Meter(4, 4))
+        score, steady = replace(score, bars=(rest,)), False
     conductor = plan_conductor(score, steady=steady)
     is_played = bool(score.played) and not steady
     resolution = _PLAYED_TICKS if is_played else TICKS

@@ -113,3 +113,10 @@ def test_musescore_opens_a_piano_as_one_instrument_with_one_tempo(tmp_path):
     )
     xml = (tmp_path / "a.musicxml").read_text()
     assert [xml.count(tag) for tag in ("<part ", "<staves>2<", "<sound tempo")] == [1, 1, 1]
+
+
+@pytest.mark.parametrize("steady", [False, True])
+def test_played_notes_are_written_even_with_no_bars(steady):
+    notes = (PlayedNote(0.25, 1, 60, 70), PlayedNote(7.5, 9, 64, 90))
+    found = back(kernscribe.Score((), played=notes), steady=steady).performance.notes
+    assert by_pitch(found) == pytest.approx(by_pitch(notes), abs=0.002)
