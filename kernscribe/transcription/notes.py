@@ -1,5 +1,7 @@
 """Run a model that gives piano rolls over a whole recording."""
 
+from collections.abc import Iterable
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,7 +11,7 @@ from numpy.typing import NDArray
 from kernscribe.errors import AudioError
 from kernscribe.features.level import level
 from kernscribe.features.spectrogram import FLOOR, stream_magnitudes
-from kernscribe.io.audio import audio_blocks
+from kernscribe.io.audio import Audio, AudioFromFirstSound, audio_blocks
 from kernscribe.io.progress import Progress
 from kernscribe.performance import Performance, PlayedNote
 from kernscribe.tokenisers import LogProbs
@@ -18,6 +20,8 @@ from kernscribe.transcription.preprocessing import SILENT
 from kernscribe.transcription.tuning import tuning_phasor
 from kernscribe.transcription.windows import OVERLAP, WINDOW, map_windows, place_windows
 
+_LEAD_IN = 8
+"""So many silent frames come before the first sound, so that an onset there is heard as one."""
 _SHORTEST = 0.005
 """Every note lasts at least this many seconds."""
 
@@ -30,18 +34,30 @@ class Recording(NamedTuple):
         peaks: Each frame's largest magnitude.
         gain: What brings the magnitudes to the level of the model's corpus.
         phasor: Its `tuning_phasor`.
+        start: The second of the file at which its first frame lies, which may be before 0.
     """
 
     roots: NDArray[np.float16]
     peaks: NDArray[np.float32]
     gain: float
     phasor: complex
+    start: float = 0
 
 
 def read_recording(path: Path, model: TrainedModel, progress: Progress) -> Recording:
-    """Read a file in blocks, so that memory never holds its audio."""
+    """Read a file from just before its first sound, so that no silence before it moves a frame."""
+    settings = model.features
+    sound = AudioFromFirstSound(path, settings.sample_rate)
+    lead_in = np.zeros(_LEAD_IN * settings.hop, np.float32)
+    recording = _analysed(path, chain([lead_in], sound), model, progress)
+    return recording._replace(start=sound.skipped - _LEAD_IN / settings.frame_rate)
+
+
+def _analysed(
+    path: Path, audio: Iterable[Audio], model: TrainedModel, progress: Progress
+) -> Recording:
+    """Take the audio in blocks, so that memory never holds all of it."""
     settings, blocks, peaks, phasor = model.features, [], [], 0j
-    audio = audio_blocks(path, settings.sample_rate)
     for magnitudes in progress(stream_magnitudes(audio, settings), "reading"):
         peaks.append(magnitudes.max(axis=1))
         phasor += tuning_phasor(magnitudes, settings)
@@ -92,7 +108,8 @@ def predict_rolls(
 
 def transcribe_notes(path: Path, model: TrainedModel, progress: Progress) -> list[PlayedNote]:
     """Return the notes that an ``onsets_frames`` model hears, in order of onset."""
-    rolls = predict_rolls(model, read_recording(path, model, progress), 0, progress)
+    recording = _analysed(path, audio_blocks(path, model.features.sample_rate), model, progress)
+    rolls = predict_rolls(model, recording, 0, progress)
     notes = model.decode_notes(rolls).notes
     if not notes:
         raise AudioError(str(path), "holds no notes that the model can hear")

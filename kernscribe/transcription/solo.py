@@ -53,7 +53,7 @@ class SoloRolls:
         progress: Progress,
     ) -> None:
         self._path, self._title, self._model = path, input_title(path), model
-        self._source, self._phasor = source, recording.phasor
+        self._source, self._phasor, self._start = source, recording.phasor, recording.start
         bin_cents = 1200 / model.features.bins_per_octave
         self._moved_cents = round(cents / bin_cents) * bin_cents
         self._rolls = predict_rolls(model, recording, cents, progress, _WINDOWS)
@@ -92,7 +92,7 @@ class SoloRolls:
             notes = pick_notes(self._rolls, rate, lenient, source)
         if not notes:
             raise AudioError(str(self._path), "holds no notes that the model can hear")
-        return notes
+        return [_delayed(note, self._start) for note in notes]
 
     def _tuned(
         self, notes: list[DetailedNote], source: str, revision: Revision
@@ -129,6 +129,13 @@ class PianoNotes:
             raise AudioError(str(self._path), revision.nothing_left)
         part = Part(notes, revision.instrument or PIANO)
         return Analysis([part], self._title, played=notes, tuning=tuning)
+
+
+def _delayed(note: DetailedNote, seconds: float) -> DetailedNote:
+    seconds = max(seconds, -note.onset)  # No note starts before the file does.
+    return note._replace(
+        onset=note.onset + seconds, offset=note.offset + seconds, release=note.release + seconds
+    )
 
 
 def _moved(notes: list[DetailedNote], semitones: int) -> list[DetailedNote]:

@@ -4,7 +4,7 @@
 every file that was cut short or joined to another, so `framing` looks at the bytes for that.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import groupby
 from pathlib import Path
 
@@ -45,10 +45,39 @@ def audio_blocks(path: Path, rate: int, *, strict: bool = False) -> Iterator[Aud
     Raises:
         AudioError: The file is unreadable, empty, not audio, or longer than `MAX_HOURS`.
     """
+    return _read(path, rate, strict, iter)
+
+
+class AudioFromFirstSound:
+    """A file's `audio_blocks`, less the digital silence with which it opens.
+
+    That is dropped before resampling, so the samples do not depend on its length. `skipped` gives
+    the length in seconds, once a block has been read.
+    """
+
+    def __init__(self, path: Path, rate: int) -> None:
+        self._path, self._rate, self.skipped = path, rate, 0.0
+
+    def __iter__(self) -> Iterator[Audio]:
+        return _read(self._path, self._rate, False, self._trimmed)
+
+    def _trimmed(self, blocks: Iterator[Block]) -> Iterator[Block]:
+        for block in blocks:
+            sounding = np.flatnonzero(block.samples.any(axis=1))
+            first = int(sounding[0]) if len(sounding) else len(block.samples)
+            self.skipped += first / block.rate
+            if len(sounding):
+                yield block._replace(samples=block.samples[first:])
+                yield from blocks
+
+
+def _read(
+    path: Path, rate: int, strict: bool, trim: Callable[[Iterator[Block]], Iterator[Block]]
+) -> Iterator[Audio]:
     decoding = Decoding()
     with open_input(path) as source:
         try:
-            yield from _to_mono(_decode(source.locate(MAX_PIPED_BYTES), decoding), rate)
+            yield from _to_mono(trim(_decode(source.locate(MAX_PIPED_BYTES), decoding)), rate)
         except OSError as error:
             raise AudioError(str(path), f"cannot be read: {error.strerror or error}") from None
         except UndecodableError as error:

@@ -192,3 +192,14 @@ def test_several_parts_take_a_pickup_and_give_alternatives_that_their_options_re
     assert [each.score.voice_count for each in found] == [2, 2, 2]
     assert [analysis.notate(**each.options) for each in found] == [each.score for each in found]
     assert analysis.notate(meter="4/4", tempo=100, pickup=1).bars[0].length == 1
+
+
+@pytest.mark.parametrize("seconds", [0.37, 5])
+def test_silence_before_a_recording_only_delays_its_notes(seconds, tmp_path):
+    audio, _ = soundfile.read(recording(tmp_path / "a.wav", accompanied(), 0))
+    silence = round(seconds * RATE)
+    soundfile.write(tmp_path / "b.wav", np.pad(audio, (silence, 0)), RATE)
+    plain, late = (kernscribe.transcribe(tmp_path / name) for name in ("a.wav", "b.wav"))
+    assert late.bars == plain.bars
+    delayed = np.array(plain.played) + np.array([1, 1, 0, 0]) * silence / RATE
+    assert np.array(late.played) == pytest.approx(delayed, abs=1e-6)
