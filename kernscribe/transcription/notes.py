@@ -74,10 +74,7 @@ def run_window(
     """Return the network's output for some frames of a recording that is `cents` sharp."""
     roots = recording.roots[window.start : window.stop]
     if bins := round(cents * model.features.bins_per_octave / 1200):
-        if model.features.kind == "mel":
-            roots = model.features.shifted(roots, -round(cents / 100))
-        else:
-            roots = model.features.rolled(roots, -bins)
+        roots = model.features.rolled(roots, -bins)
     magnitudes = np.square(roots, dtype=np.float32) * np.float32(recording.gain)
     return model.log_probs(np.log10(magnitudes + np.float32(FLOOR)))
 
