@@ -43,7 +43,8 @@ FRAGMENTS = {
 }
 UNUSED = {"score": str, "first_bar": int, "bars": int, "reason": str}
 
-Rule = Literal["tune", "name", "file"]
+Rule = Literal["tune", "name", "file", "train"]
+"""What makes scores one work. With ``train``, each file is a work that is never held out."""
 Cut = tuple[dict[str, str], Iterator[tuple[list[Record], list[Record]]]]
 """Each score's work, and an iterator of each score's fragments and unused bars."""
 
@@ -56,10 +57,14 @@ def _read(score: str) -> str:
     return kern_path("tempo", score).read_text("utf-8")
 
 
-def _works(params: Params, names: list[str], cuts: dict[str, list[Record]]) -> dict[str, str]:
-    """Return each score's work: what a manifest says, or else what the corpus's rule gives."""
+def _rules(params: Params, names: list[str]) -> dict[str, Rule]:
     setting: Rule | dict[str, Rule] = params.of_corpus("works", Rule | dict[str, Rule])  # type: ignore[arg-type]
-    rules = {name: for_score(setting, name, "works") for name in names}
+    return {name: for_score(setting, name, "works") for name in names}
+
+
+def _works(params: Params, rules: dict[str, Rule], cuts: dict[str, list[Record]]) -> dict[str, str]:
+    """Return each score's work: what a manifest says, or else what its rule gives."""
+    names = list(rules)
     works = {name: name_to_work(name) if rules[name] == "name" else name for name in names}
     if tunes := [name for name in names if rules[name] == "tune"]:
         compute = params.get("compute", Compute)
@@ -124,9 +129,11 @@ def _cut_scores(params: Params, settings: FragmentParams, seed: int) -> Cut:
     cuts = dict(tables.read_by_score("recordings"))
     sizes = [len(c["parts"] or ()) or scores[s] for s in scores for c in cuts.get(s, ())]
     voice_counts = _voice_counts(params, sizes or list(scores.values()))
-    works = _works(params, list(scores), cuts)
-    excluded = _excluded(params, works)
-    splits = settings.splits.assign(set(works.values()) - excluded, seed)
+    rules = _rules(params, list(scores))
+    works = _works(params, rules, cuts)
+    kept = set(works.values()) - _excluded(params, works)
+    training = kept & {works[score] for score, rule in rules.items() if rule == "train"}
+    splits = settings.splits.assign(kept - training, seed) | dict.fromkeys(training, "train")
     jobs = (
         Job(s, _read(s), works[s], splits.get(works[s], EXCLUDED), tuple(cuts.get(s, ())))
         for s in scores
