@@ -9,9 +9,10 @@ stages:
       kernscribe/engraving, kernscribe/io/abc, kernscribe/io/conversion, kernscribe/io/kern,
       kernscribe/io/musicxml, kernscribe/io/atomic.py, kernscribe/io/process.py,
       kernscribe/io/text.py, kernscribe/project/storage/layout.py,
-      kernscribe/project/fingerprints.py, kernscribe/project/params.py, kernscribe/_search.py,
-      kernscribe/durations.py, kernscribe/errors.py, kernscribe/instruments.py,
-      kernscribe/performance.py, kernscribe/pitch.py, kernscribe/score.py,
+      kernscribe/project/storage/locks.py, kernscribe/project/fingerprints.py,
+      kernscribe/project/params.py, kernscribe/_search.py, kernscribe/durations.py,
+      kernscribe/errors.py, kernscribe/instruments.py, kernscribe/performance.py,
+      kernscribe/pitch.py, kernscribe/score.py,
     ]
     params: [source, corpus, "corpora.${corpus}.sources"]
     outs:
@@ -27,8 +28,7 @@ stages:
       kernscribe/engraving, kernscribe/io/abc, kernscribe/io/audio, kernscribe/io/conversion,
       kernscribe/io/kern, kernscribe/io/midi, kernscribe/io/musicxml, kernscribe/io/atomic.py,
       kernscribe/io/inputs.py, kernscribe/io/process.py, kernscribe/io/progress.py,
-      kernscribe/io/score_files.py, kernscribe/io/text.py, kernscribe/project/storage/layout.py,
-      kernscribe/project/storage/outputs.py, kernscribe/project/storage/tables.py,
+      kernscribe/io/score_files.py, kernscribe/io/text.py, kernscribe/project/storage,
       kernscribe/project/fingerprints.py, kernscribe/project/params.py,
       kernscribe/project/workers.py, kernscribe/_search.py, kernscribe/durations.py,
       kernscribe/errors.py, kernscribe/instruments.py, kernscribe/performance.py,
@@ -50,12 +50,10 @@ stages:
       kernscribe/cleaning, kernscribe/engraving, kernscribe/io/audio, kernscribe/io/kern,
       kernscribe/io/midi, kernscribe/io/atomic.py, kernscribe/io/inputs.py,
       kernscribe/io/playback.py, kernscribe/io/process.py, kernscribe/io/progress.py,
-      kernscribe/io/text.py, kernscribe/project/storage/layout.py,
-      kernscribe/project/storage/outputs.py, kernscribe/project/storage/tables.py,
-      kernscribe/project/fingerprints.py, kernscribe/project/params.py,
-      kernscribe/project/workers.py, kernscribe/_search.py, kernscribe/durations.py,
-      kernscribe/errors.py, kernscribe/instruments.py, kernscribe/performance.py,
-      kernscribe/pitch.py, kernscribe/score.py,
+      kernscribe/io/text.py, kernscribe/project/storage, kernscribe/project/fingerprints.py,
+      kernscribe/project/params.py, kernscribe/project/workers.py, kernscribe/_search.py,
+      kernscribe/durations.py, kernscribe/errors.py, kernscribe/instruments.py,
+      kernscribe/performance.py, kernscribe/pitch.py, kernscribe/score.py,
     ]
     params: [clean]
     outs:
@@ -72,11 +70,10 @@ stages:
       pipeline/tempo.py, pipeline/corpora/patterns.py,
       kernscribe/cleaning, kernscribe/engraving, kernscribe/io/kern, kernscribe/io/atomic.py,
       kernscribe/io/process.py, kernscribe/io/progress.py, kernscribe/io/text.py,
-      kernscribe/project/storage/layout.py, kernscribe/project/storage/outputs.py,
-      kernscribe/project/storage/tables.py, kernscribe/project/fingerprints.py,
-      kernscribe/project/params.py, kernscribe/project/workers.py, kernscribe/_search.py,
-      kernscribe/durations.py, kernscribe/errors.py, kernscribe/instruments.py,
-      kernscribe/performance.py, kernscribe/pitch.py, kernscribe/score.py,
+      kernscribe/project/storage, kernscribe/project/fingerprints.py, kernscribe/project/params.py,
+      kernscribe/project/workers.py, kernscribe/_search.py, kernscribe/durations.py,
+      kernscribe/errors.py, kernscribe/instruments.py, kernscribe/performance.py,
+      kernscribe/pitch.py, kernscribe/score.py,
     ]
     params: [corpus, tempo, "corpora.${corpus}.tempo"]
     outs:
@@ -96,11 +93,10 @@ stages:
       kernscribe/io/conversion, kernscribe/io/kern, kernscribe/io/midi, kernscribe/io/musicxml,
       kernscribe/io/atomic.py, kernscribe/io/inputs.py, kernscribe/io/playback.py,
       kernscribe/io/process.py, kernscribe/io/progress.py, kernscribe/io/text.py,
-      kernscribe/project/storage/layout.py, kernscribe/project/storage/outputs.py,
-      kernscribe/project/storage/tables.py, kernscribe/project/fingerprints.py,
-      kernscribe/project/params.py, kernscribe/project/workers.py, kernscribe/_search.py,
-      kernscribe/durations.py, kernscribe/errors.py, kernscribe/instruments.py,
-      kernscribe/performance.py, kernscribe/pitch.py, kernscribe/score.py,
+      kernscribe/project/storage, kernscribe/project/fingerprints.py, kernscribe/project/params.py,
+      kernscribe/project/workers.py, kernscribe/_search.py, kernscribe/durations.py,
+      kernscribe/errors.py, kernscribe/instruments.py, kernscribe/performance.py,
+      kernscribe/pitch.py, kernscribe/score.py,
     ]
     params: [
       corpus, seed, fragment, "corpora.${corpus}.works", "corpora.${corpus}.exclude",
@@ -120,11 +116,10 @@ stages:
       pipeline/augment.py, pipeline/corpora, pipeline/performance, pipeline/segmentation,
       kernscribe/cleaning, kernscribe/io/kern, kernscribe/io/atomic.py, kernscribe/io/playback.py,
       kernscribe/io/process.py, kernscribe/io/progress.py, kernscribe/io/text.py,
-      kernscribe/project/storage/layout.py, kernscribe/project/storage/outputs.py,
-      kernscribe/project/storage/tables.py, kernscribe/project/fingerprints.py,
-      kernscribe/project/params.py, kernscribe/project/workers.py, kernscribe/durations.py,
-      kernscribe/errors.py, kernscribe/instruments.py, kernscribe/performance.py,
-      kernscribe/pitch.py, kernscribe/score.py,
+      kernscribe/project/storage, kernscribe/project/fingerprints.py, kernscribe/project/params.py,
+      kernscribe/project/workers.py, kernscribe/durations.py, kernscribe/errors.py,
+      kernscribe/instruments.py, kernscribe/performance.py, kernscribe/pitch.py,
+      kernscribe/score.py,
     ]
     params: [
       corpus, seed, augment, fragment.vocabulary, "corpora.${corpus}.augment",

@@ -123,7 +123,8 @@ def main() -> None:
             keys[score] = key = cache.key(takes, settings)
             yield key, partial(_job, key, takes, settings)
 
-    cache.fill(compute_shard, jobs, params.get("compute", Compute))
+    compute = params.get("compute", Compute)
+    cache.fill(compute_shard, jobs, compute)
     outputs.clear("features")
     with tables.writing("index", INDEX, notes={"features": json.dumps(asdict(settings))}) as index:
         by_score = zip(tables.read_by_score("takes"), tables.read_by_score("samples"), strict=True)
@@ -133,7 +134,7 @@ def main() -> None:
             found = {t["performance"]: (t, m) for t, m in zip(takes, members, strict=True)}
             shard = {"shard": path.as_posix(), "checksum": checksum}
             index(locate_sample(s, *found[s["performance"]], settings) | shard for s in samples)
-    cache.prune()
+    cache.prune(compute)
 
 
 if __name__ == "__main__":

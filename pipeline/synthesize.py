@@ -162,7 +162,8 @@ def main() -> None:
                 partial(_with_recordings, Job(key, music, plans, settings, sound, sounds, {})),
             )
 
-    cache.fill(synthesize, jobs, params.get("compute", Compute))
+    compute = params.get("compute", Compute)
+    cache.fill(synthesize, jobs, compute)
     outputs.clear("synthesize")
     with tables.writing("takes", TAKES) as takes, tables.writing("notes", NOTES) as notes:
         for score, key in keys.items():
@@ -174,7 +175,7 @@ def main() -> None:
                 for take in metadata["takes"]
             )
             notes(metadata["notes"])
-    cache.prune()
+    cache.prune(compute)
 
 
 if __name__ == "__main__":

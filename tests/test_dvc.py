@@ -2,12 +2,14 @@
 
 import json
 import re
+import shutil
 import time
 from pathlib import Path
 
 import pytest
 from ruamel.yaml import YAML
 
+from kernscribe.project.fingerprints import file_checksum
 from tests.helpers.imports import ROOT, files_run_by
 from tests.helpers.project import ALL_STAGES, Project, write_scores
 
@@ -24,6 +26,17 @@ def stages_run(log):
 def code_under(dep):
     pattern = dep.replace("${system}", "[a-z]*") if Path(dep).suffix else f"{dep}/**/*.py"
     return {path.relative_to(ROOT).as_posix() for path in ROOT.glob(pattern)}
+
+
+def copies(project):
+    """Return how many times the audio and shards lie on disk, by the bytes of distinct inodes."""
+    outputs = [*project.root.glob("data/*/audio/*"), *project.root.glob("data/*/shards/*")]
+    checksums = set(map(file_checksum, outputs))
+    stored = [*outputs, *project.root.glob(".work/*/*/*"), *project.root.glob(".dvc/cache/**/*")]
+    alike = [path for path in stored if path.is_file() and file_checksum(path) in checksums]
+    assert len(alike) >= 3 * len(outputs) > 0
+    sizes = {path.stat().st_ino: path.stat().st_size for path in alike}
+    return sum(sizes.values()) / sum(path.stat().st_size for path in outputs)
 
 
 @pytest.mark.parametrize("stage", ALL_STAGES)
@@ -62,6 +75,19 @@ def test_repro_carries_on_after_a_kill_and_then_does_nothing(first_run, trained)
     assert project.checksums(*folders) == trained.checksums(*folders)
     assert stages_run(project.output("dvc", "repro")) == ()
     assert "up to date" in project.output("dvc", "status")
+    assert copies(project) == 1
+
+
+def test_outputs_changed_in_place_are_mended_and_then_lie_on_disk_once(baseline, trained):
+    for name in ("shards/piece3.npz", "index.parquet"):
+        path = baseline / "data/features" / name
+        path.chmod(0o644)  # So an editor saves a read-only file, and with it DVC's copy.
+        path.write_bytes(path.read_bytes()[:-9])
+        path.chmod(0o444)
+    shutil.rmtree(baseline / ".work/features")
+    baseline.output("dvc", "repro", "--force", "--single-item", "features")
+    assert baseline.checksums("data/features") == trained.checksums("data/features")
+    assert copies(baseline) == 1
 
 
 def test_a_training_parameter_reruns_only_training_and_what_follows(baseline):
@@ -75,6 +101,7 @@ def test_a_training_parameter_reruns_only_training_and_what_follows(baseline):
 def test_a_feature_parameter_leaves_the_audio_alone(baseline):
     log = baseline.output("dvc", "exp", "run", "-S", "systems.rows.features.hop=441", "features")
     assert stages_run(log) == ("features",)
+    assert copies(baseline) == 1
 
 
 def test_a_queued_sweep_finds_the_scores_and_redoes_no_data(baseline):
@@ -89,6 +116,7 @@ def test_a_queued_sweep_finds_the_scores_and_redoes_no_data(baseline):
     ):
         time.sleep(0.5)
     assert status.count("Success") == 2, log
+    assert copies(baseline) == 1
     table = baseline.output(
         "dvc", "exp", "show", "--csv", "--drop", ".*", "--keep", f"{RATE}|^validation_wer$"
     )

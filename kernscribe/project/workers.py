@@ -36,10 +36,11 @@ _JOBS_A_WORKER = 4
 
 
 class Compute(Section):
-    """The ``compute`` section: where the work runs. No result depends on it."""
+    """The ``compute`` section: where work runs, and how much is kept. No result depends on it."""
 
     workers: Annotated[int, Field(ge=0)] = 0
     scheduler: str | None = None
+    work_gigabytes: Annotated[float, Field(ge=0)] = 10
 
 
 def map_jobs(

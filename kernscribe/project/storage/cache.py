@@ -1,6 +1,7 @@
 """Keep each score's finished audio or shard where DVC does not delete it.
 
 A stage that is interrupted, or run again with one more score, then does only what is missing.
+The output is a hard link to the result, as is DVC's copy, so the three take the room of one.
 """
 
 import json
@@ -8,6 +9,7 @@ import os
 import shutil
 import time
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -19,13 +21,15 @@ from kernscribe.project.fingerprints import (
     fingerprint,
     loaded_modules,
 )
+from kernscribe.project.storage import dvc_cache, locks
+from kernscribe.project.storage.bound import trim_work
 from kernscribe.project.storage.layout import work_path
 from kernscribe.project.workers import Compute, map_jobs
 
 Job = TypeVar("Job")
 
 _GRACE = 3600
-"""An unused result is kept for this many seconds, since another run may be about to use it."""
+"""An unused result is kept for this many seconds, since the next experiment may want it back."""
 
 
 class CachedResult(NamedTuple):
@@ -94,16 +98,24 @@ class ResultCache:
     def deliver(self, key: str, path: Path) -> tuple[str, Any]:
         """Put a result's file at `path`, and return its checksum and metadata."""
         self._used.add(key)
+        result = self._folder / f"{key}.data"
+        if result.stat().st_nlink == 1 and (copy := dvc_cache.intact_copy(result)):
+            with suppress(OSError), atomic.replacing(result) as partial:
+                os.link(copy, partial)
         with atomic.replacing(path) as partial:
             try:
-                os.link(self._folder / f"{key}.data", partial)
+                os.link(result, partial)
             except OSError:  # Another file system, or one with no links.
-                shutil.copyfile(self._folder / f"{key}.data", partial)
+                shutil.copyfile(result, partial)
+        os.utime(self._folder / f"{key}.json")  # The bound goes by the time of last use.
         record = self._record(key)
         return record["checksum"], record["metadata"]
 
-    def prune(self) -> None:
-        """Delete the results that this run did not deliver, except recent ones."""
-        for path in self._folder.iterdir():
-            if path.stem not in self._used and path.stat().st_ctime < self._started - _GRACE:
-                path.unlink(missing_ok=True)
+    def prune(self, compute: Compute) -> None:
+        """Delete this corpus's other results, except recent ones, and bound all of ``.work/``."""
+        locks.release_all()
+        with locks.if_unused(self._folder.parent) as unused:
+            for path in self._folder.glob("*") if unused else ():
+                if path.stem not in self._used and path.stat().st_ctime < self._started - _GRACE:
+                    path.unlink()
+        trim_work(compute.work_gigabytes)

@@ -1,9 +1,11 @@
 """Where a project keeps things, relative to its root."""
 
 import os
+from contextlib import suppress
 from pathlib import Path
 
 from kernscribe.errors import KernscribeError
+from kernscribe.project.storage import locks
 
 DATA = Path("data")
 RESULTS = Path("results")
@@ -44,8 +46,18 @@ def project_root() -> Path:
 
 
 def work_path(*parts: str) -> Path:
-    """Return a folder for work that must outlive an interruption. DVC never clears it."""
-    return project_root().joinpath(".work", *parts)
+    """Return a place in ``.work/``, for work that must outlive an interruption.
+
+    DVC never clears it. Nor does `trim_work` while this process runs, and after that it goes by
+    the time of this call.
+    """
+    work = project_root() / ".work"
+    path = work.joinpath(*parts)
+    if parts:
+        locks.hold(work / parts[0])
+        with suppress(OSError):  # It may not exist yet.
+            os.utime(path)
+    return path
 
 
 def damaged_file_error(path: Path, stage: str, cause: object) -> KernscribeError:

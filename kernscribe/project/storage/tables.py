@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 
 from kernscribe.errors import refuse_later_format
 from kernscribe.io.atomic import replacing
+from kernscribe.project.storage import dvc_cache
 from kernscribe.project.storage.layout import TABLES, damaged_file_error
 
 TABLE_VERSION = 1
@@ -73,6 +74,7 @@ def writing(
     ):
         yield append
         flush()
+    dvc_cache.discard_if_damaged(TABLES[name][1])
 
 
 def _opened(name: str, root: Path) -> pq.ParquetFile:
