@@ -1,4 +1,4 @@
-# `make` sets everything up and runs the pipeline. See README.md for the other targets.
+# `make` sets everything up and runs the pipeline. See docs/development.md for the other targets.
 
 PYTHON ?= python3
 VENV := .venv

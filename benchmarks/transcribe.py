@@ -10,7 +10,7 @@ import soundfile
 
 from benchmarks.held_out import CHORALES, MOVEMENTS, Piece, perform
 from benchmarks.project import machine
-from kernscribe import AudioError, Score, write_score
+from kernscribe import AudioError, Score
 from kernscribe.io import atomic
 from kernscribe.io.kern.labels import score_to_label
 from kernscribe.io.process import run
@@ -21,9 +21,6 @@ from kernscribe.transcription.model_folder import PACKAGED
 from kernscribe.transcription.transcriber import Transcriber
 from pipeline.performance.passages import voice_pitches
 from pipeline.segmentation.fragments import FragmentParams, draw_spans
-
-EXAMPLE = "bach/bwv255"
-"""The chorale that is engraved as ``example.svg``."""
 
 
 def errors_in(piece: Piece, bars: range, transcriber: Transcriber, scratch: Path) -> Errors:
@@ -57,13 +54,10 @@ def whole_and_in_fragments(pieces: list[Piece], scratch: Path) -> dict[str, floa
 
 
 def main() -> None:
-    chorales = {name: perform(name, tempo) for name, tempo in CHORALES.items()}
-    groups = {"chorales": list(chorales.values())}
+    groups = {"chorales": [perform(name, tempo) for name, tempo in CHORALES.items()]}
     groups |= {name: [perform(name, tempo)] for name, tempo in MOVEMENTS.items()}
     with tempfile.TemporaryDirectory() as folder:
         scratch = Path(folder)
-        soundfile.write(scratch / "take.wav", chorales[EXAMPLE].audio, chorales[EXAMPLE].rate)
-        write_score(Transcriber()(scratch / "take.wav"), RESULTS / "example.svg")
         results = {
             "wer": {name: whole_and_in_fragments(group, scratch) for name, group in groups.items()},
             "machine": machine(),

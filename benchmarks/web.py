@@ -1,6 +1,6 @@
 """``python -m benchmarks.web``: how long the page keeps a musician waiting, and what it retains.
 
-It drives ``kernscribe serve`` from Chromium, and also takes the picture ``docs/web.png``.
+It drives ``kernscribe serve`` from Chromium, and also takes the picture ``docs/pictures/web.png``.
 """
 
 import json
@@ -36,7 +36,7 @@ UPLOADS = 100
 """Memory is followed over this many uploads."""
 UPLOAD_SECONDS = 10
 """Each of those is this long."""
-PICTURE = Path("docs/web.png")
+PICTURE = Path("docs/pictures/web.png")
 
 _RATE = 44100
 """The recording has this many samples a second."""
