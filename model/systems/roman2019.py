@@ -2,6 +2,7 @@
 
 from typing import Annotated
 
+import torch
 from pydantic import Field, PositiveInt
 from torch import Tensor, nn
 
@@ -35,11 +36,12 @@ class Network(ScoreNetwork):
             nn.Sequential(
                 nn.Conv2d(channels, params.filters, 3, stride=(1, 2), padding=1),
                 nn.BatchNorm2d(params.filters),
-                nn.ReLU(),
+                nn.ReLU(inplace=True),
                 nn.Dropout(params.dropout),
             )
             for channels in (len(features.planes), params.filters)
         )
+        self.convs.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
         self.width, odd = divmod(params.filters * (features.planes[0].stop // 4), self.parts)
         if odd:
             raise KernscribeError("frame_doubling needs an even number of filters to split in two")
@@ -57,7 +59,8 @@ class Network(ScoreNetwork):
         x = x.transpose(1, 2).reshape(x.shape[0], -1, self.width)
         frames = None if frames is None else self.output_frames(frames)
         for lstm, norm in zip(self.lstms, self.norms, strict=True):
-            x = norm(lstm(x, frames).transpose(1, 2)).transpose(1, 2)  # (batch, time, 2 * units)
+            x = lstm(x, frames)  # (batch, time, 2 * units)
+            x = norm(x.flatten(0, 1)).view_as(x)
         logits: Tensor = self.output(self.dropout(x))
         return logits.float().log_softmax(dim=2)
 
