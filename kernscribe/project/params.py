@@ -76,6 +76,7 @@ class Params:
         """Return a section, some of whose values may depend on the corpus or on ``size``.
 
         Such a value is written as ``{default: 16, chorales: 4}`` or ``{default: 256, small: 64}``.
+        The corpus's entry comes before the size's, and an entry may itself be a choice.
         """
         section = self._choice(path, self.get(path, dict[str, Any]), [self.corpus, self.size])
         return self.validated(path, section, kind)
@@ -96,7 +97,8 @@ class Params:
         if "default" not in value:
             return {key: self._choice(f"{path}.{key}", part, names) for key, part in value.items()}
         self._check_keys(path, ["default", "small", *self._data["corpora"]])
-        return next(value[name] for name in [*names, "default"] if name in value)
+        name = next(name for name in [*names, "default"] if name in value)
+        return self._choice(f"{path}.{name}", value[name], names)
 
     def get(self, path: str, kind: type[T]) -> T:
         """Return the value at a dotted path, as a `kind`."""

@@ -105,3 +105,24 @@ def test_inspect_prints_the_values_in_force(tmp_path, monkeypatch, capsys):
     assert (list(shown["corpora"]), list(shown["systems"])) == (["quartets"], ["rows"])
     assert shown["systems"]["rows"]["training"]["steps"] == 14000
     assert (shown["size"], shown["fragment"]["segments"]["hop"]) == ("paper", 5)
+
+
+@pytest.mark.parametrize(
+    ("corpus", "size", "beam"),
+    [("chorales", "paper", 1), ("chorales", "small", 2), ("own", "paper", 3), ("own", "small", 4)],
+)
+def test_an_entry_of_a_choice_may_be_a_choice(corpus, size, beam, tmp_path):
+    nested = "{default: 3, chorales: {default: 1, small: 2}, small: {default: 5, own: 4}}"
+    params = load(
+        tmp_path,
+        ("corpus: chorales", f"corpus: {corpus}"),
+        ("size: {default: paper,", f"size: {{default: {size},"),
+        ("beam: 48", f"beam: {nested}"),
+    )
+    assert params.in_force()["systems"]["rows"]["decoding"]["beam"] == beam
+
+
+def test_a_misspelt_entry_of_an_inner_choice_is_refused(tmp_path):
+    params = load(tmp_path, ("beam: 48", "beam: {default: {default: 1, smal: 2}}"))
+    with pytest.raises(KernscribeError, match=r"beam\.default\.smal: .* did you mean 'small'"):
+        params.in_force()
