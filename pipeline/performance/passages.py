@@ -33,6 +33,7 @@ class AugmentParams(Section):
 
 class CorpusAugment(Section):
     transpositions: NonNegativeInt | dict[str, NonNegativeInt]
+    top_voice_only: bool = False
     tempo_spread: Spread | None = None
     voice_counts: list[NonNegativeFloat] = Field(default_factory=list)
     octave_share: Annotated[float, Field(ge=0, le=1)] = 0
@@ -82,6 +83,8 @@ def plan_score(job: tuple[str, list[Record]], plan: Plan) -> tuple[list[Record],
     samples: list[Record] = []
     for group in passages(fragments, plan.augment.passage_bars):
         for suffix, performance in _performances(score, group, plan):
+            if plan.corpus.top_voice_only:
+                performance["voices"] = performance["voices"][-1:]
             passage = arranged(score, performance)
             if not performance["recording"]:
                 rng = random.Random(seed_for(performance["seed"], "sound"))

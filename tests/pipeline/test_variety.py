@@ -101,3 +101,11 @@ def test_fewer_voices_are_packed_at_the_top_and_an_excluded_work_is_in_no_split(
         assert (sounds[:2], len(times)) == ([False, False], len(rows))
         counts.add(sum(sounds))
     assert counts == {1, 2}
+
+
+def test_single_parts_are_drawn_from_every_voice_and_labelled_as_one_spine(project):
+    augment = {"transpositions": 3, "voice_counts": [1], "top_voice_only": True}
+    project.set({"corpora.own.augment": augment})
+    project.run("augment")
+    assert set(map(tuple, project.table("performances").voices)) == {(0,), (1,), (2,), (3,)}
+    assert not project.table("samples").label.str.contains("\t").any()
