@@ -41,6 +41,7 @@ PERFORMANCES = {
     "scoring": str,
     "seed": int,
     **CUT,
+    "figured": bool,
 }
 SAMPLES = {
     "id": str,

@@ -4,7 +4,7 @@ import math
 from typing import Annotated
 
 import torch
-from pydantic import Field, NonNegativeFloat, PositiveInt
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveInt
 from torch import Tensor, nn
 from torch.nn import functional
 
@@ -15,6 +15,7 @@ from kernscribe.project.params import Section
 from kernscribe.tokenisers import LogProbs
 from kernscribe.tokenisers.scores.rows import BLANK, CONTEXT_HEADS, TIME_UNIT, Tokeniser
 from model.layers import BiLSTM, matrices_within, on_pitch_grid, standardise, zero_padding
+from model.layers.tracks import Tracks
 from model.losses.row_ctc import row_ctc_loss
 from model.systems.bases import ScoreNetwork
 
@@ -33,6 +34,9 @@ class NetworkParams(Section):
     dropout: Annotated[float, Field(ge=0, lt=1)]
     context_weight: NonNegativeFloat
     guide_weight: NonNegativeFloat = 0
+    blocks: NonNegativeInt = 0
+    bottleneck: PositiveInt | None = None
+    tracks: bool = False
 
 
 class Network(ScoreNetwork):
@@ -63,12 +67,19 @@ class Network(ScoreNetwork):
         channels, width = params.channels, 2 * params.units
         self.conv1 = nn.Conv2d(len(HARMONICS) * self.fine, channels, 3, stride=(2, 1), padding=1)
         self.conv2 = nn.Conv2d(channels, channels, 3, padding=1)
-        self.project = nn.Linear(self.pitches * channels, width)
+        self.blocks = nn.ModuleList(
+            nn.Conv2d(channels, channels, 3, padding=(2, 1), dilation=(2, 1))
+            for _ in range(params.blocks)
+        )
+        narrow, voices = params.bottleneck, tokeniser.voices
+        self.bottleneck = nn.Linear(channels, narrow) if narrow else nn.Identity()
+        self.project = nn.Linear(self.pitches * (narrow or channels), width)
+        self.tracks = Tracks(voices, self.pitches, channels, width) if params.tracks else None
         self.norms = nn.ModuleList(nn.LayerNorm(width) for _ in range(params.layers + 1))
         self.lstms = nn.ModuleList(BiLSTM(width, params.units) for _ in range(params.layers))
         self.dropout = nn.Dropout(params.dropout)
         self.output = nn.Linear(width, tokeniser.classes)
-        self.salience = nn.Linear(channels, tokeniser.voices, bias=False)
+        self.salience = nn.Linear(channels, voices, bias=False)
         weights = torch.ones(tokeniser.classes)
         for name in CONTEXT_HEADS:
             weights[self.heads[name].start : self.heads[name].stop] = params.context_weight
@@ -81,14 +92,19 @@ class Network(ScoreNetwork):
         x = self._harmonic_stack(standardise(on_pitch_grid(spectrogram, self.features), frames))
         frames = None if frames is None else self.output_frames(frames)
         x = zero_padding(self.conv1(x), frames, dim=2).relu_()  # Time is halved from here on.
-        local = self.conv2(x).relu_().permute(0, 2, 3, 1)  # (batch, time, pitches, channels)
-        x = self.project(local.flatten(2))  # (batch, time, width)
+        x = self.conv2(x).relu_()
+        for block in self.blocks:
+            x = x + block(zero_padding(x, frames, dim=2)).relu_()
+        local = x.permute(0, 2, 3, 1)  # (batch, time, pitches, channels)
+        # Straight from the convolutions, so that what is learnt at one pitch serves every pitch.
+        salience = self.salience(local).transpose(2, 3)  # (batch, time, voices, pitches)
+        x = self.project(self.bottleneck(local).flatten(2))  # (batch, time, width)
+        if self.tracks:
+            x = x + self.tracks(local, salience, frames)
         for norm, lstm in zip(self.norms, self.lstms, strict=False):
             x = x + self.dropout(lstm(norm(x), frames))
         logits = self.output(self.norms[-1](x)).float()
-        # Straight from the convolutions, so that what is learnt at one pitch serves every pitch.
-        salience = self.salience(local)[:, :, self.pitch_range].transpose(2, 3).float()
-        return self._normalised(logits, salience)
+        return self._normalised(logits, salience[:, :, :, self.pitch_range].float())
 
     def _harmonic_stack(self, x: Tensor) -> Tensor:
         """Give each pitch, as channels, the bins around each of its harmonics."""
@@ -143,4 +159,7 @@ class Network(ScoreNetwork):
         return ratios
 
     def hidden_matrices(self) -> dict[nn.Parameter, int]:
-        return matrices_within(self.conv1, self.conv2, self.project, self.lstms)
+        tracks = [self.tracks] if self.tracks else []
+        return matrices_within(
+            self.conv1, self.conv2, self.blocks, self.project, *tracks, self.lstms
+        )

@@ -15,11 +15,13 @@ from kernscribe.project.storage.tables import Record
 from kernscribe.score import Score
 from pipeline.corpora.manifest import CUT
 from pipeline.corpora.patterns import for_score
+from pipeline.performance.figuration import figured
 from pipeline.performance.sound import Sound
 from pipeline.performance.transposing import allowed_intervals
 from pipeline.segmentation.vocabulary import Vocabulary
 from pipeline.segmentation.voices import pad_voices
 
+Share = Annotated[float, Field(ge=0, le=1)]
 Spread = Annotated[float, Field(ge=0, lt=1)]
 Voices = list[int | None]
 
@@ -36,9 +38,11 @@ class CorpusAugment(Section):
     top_voice_only: bool = False
     tempo_spread: Spread | None = None
     voice_counts: list[NonNegativeFloat] = Field(default_factory=list)
-    octave_share: Annotated[float, Field(ge=0, le=1)] = 0
+    octave_share: Share = 0
     scorings: dict[str, PositiveFloat] = Field(default_factory=dict)
     segments: PositiveInt | None = None
+    melody_share: Share = 0
+    figured_share: Share | dict[str, Share] = 0
 
 
 class Plan(NamedTuple):
@@ -71,6 +75,8 @@ def passages(fragments: list[Record], max_bars: int) -> Iterator[list[Record]]:
 def arranged(score: Score, performance: Record) -> Score:
     """Return the bars and voices that a performance plays, at its pitch."""
     passage = score.excerpt(performance["start"], performance["start"] + performance["bars"])
+    if performance.get("figured"):
+        passage = figured(passage, random.Random(seed_for(performance["seed"], "figures")))
     interval = Interval(performance["semitones"], performance["fifths"])
     return passage.with_voices(performance["voices"]).transposed(interval)
 
@@ -114,10 +120,12 @@ def _performances(score: Score, group: list[Record], plan: Plan) -> Iterator[tup
         spread = plan.corpus.tempo_spread
         spread = plan.augment.tempo_spread if spread is None else spread
         scale = round(rng.uniform(1 - spread, 1 + spread), 4)
-        voices = _fewer_voices(passage, first["voices"], plan.corpus.voice_counts, rng)
+        voices = _fewer_voices(passage, first["voices"], plan.corpus, rng)
         if first["split"] == "train" and rng.random() < plan.corpus.octave_share:
             interval = _in_another_octave(passage.with_voices(voices), interval, plan, rng)
         drawn = {"id": name + suffix, "tempo_scale": scale, "voices": voices, "seed": seed}
+        share = for_score(plan.corpus.figured_share, first["score"], "augment.figured_share")
+        drawn["figured"] = not first["recording"] and rng.random() < share
         yield suffix, shared | drawn | interval._asdict()
 
 
@@ -139,15 +147,18 @@ def voice_pitches(passage: Score) -> list[list[int]]:
 
 
 def _fewer_voices(
-    passage: Score, voices: Voices, weights: list[float], rng: random.Random
+    passage: Score, voices: Voices, corpus: CorpusAugment, rng: random.Random
 ) -> Voices:
-    """Keep a random subset of the voices. `weights` are the odds of keeping one, two, and so on."""
-    if not any(weights):
+    """Keep a random subset of the voices. In `melody_share` of the draws, it has the top one."""
+    if not any(weights := corpus.voice_counts):
         return voices
     pitches = voice_pitches(passage)
     sounding = [voice for voice in voices if voice is not None and pitches[voice]]
     count = min(len(sounding), rng.choices(range(1, len(weights) + 1), weights)[0])
-    return pad_voices(sorted(rng.sample(sounding, count)), len(voices))
+    kept = sorted(rng.sample(sounding, count))
+    if corpus.melody_share and rng.random() < corpus.melody_share:
+        kept[-1:] = sounding[-1:]
+    return pad_voices(kept, len(voices))
 
 
 def _in_another_octave(
