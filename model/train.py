@@ -23,7 +23,7 @@ from kernscribe.project.fingerprints import (
     loaded_modules,
 )
 from kernscribe.project.params import Params
-from kernscribe.project.storage import index, tables
+from kernscribe.project.storage import dvc_cache, index, tables
 from kernscribe.project.storage.layout import CHECKPOINT, CURVES, RESULTS, TABLES, work_path
 from kernscribe.project.storage.tables import Record
 from kernscribe.tokenisers import Tokeniser, Tokens
@@ -163,6 +163,7 @@ def main() -> None:
         run.fit(log)
     metadata["best"] = run.best
     save_checkpoint(CHECKPOINT, Checkpoint({"network": run.best_weights}, metadata))
+    dvc_cache.discard_if_damaged(CHECKPOINT)
     atomic.write_text(RESULTS / "too_dense.txt", "".join(f"{name}\n" for name in too_dense))
     run.checkpoint.unlink(missing_ok=True)
 
