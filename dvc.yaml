@@ -12,7 +12,7 @@ stages:
       kernscribe/project/storage/locks.py, kernscribe/project/fingerprints.py,
       kernscribe/project/params.py, kernscribe/_search.py, kernscribe/durations.py,
       kernscribe/errors.py, kernscribe/instruments.py, kernscribe/performance.py,
-      kernscribe/pitch.py, kernscribe/score.py,
+      kernscribe/phones.py, kernscribe/pitch.py, kernscribe/score.py,
     ]
     params: [source, corpus, "corpora.${corpus}.sources"]
     outs:
@@ -32,7 +32,7 @@ stages:
       kernscribe/project/fingerprints.py, kernscribe/project/params.py,
       kernscribe/project/workers.py, kernscribe/_search.py, kernscribe/durations.py,
       kernscribe/errors.py, kernscribe/instruments.py, kernscribe/performance.py,
-      kernscribe/pitch.py, kernscribe/score.py,
+      kernscribe/phones.py, kernscribe/pitch.py, kernscribe/score.py,
     ]
     params: [corpus, "corpora.${corpus}.sources"]
     outs:
@@ -43,17 +43,18 @@ stages:
     cmd: python -m pipeline.clean
     deps: [
       data/source,
-      pipeline/clean.py, pipeline/corpora/csv_files.py, pipeline/corpora/pieces.py,
-      pipeline/corpora/repositories.py, pipeline/performance/humaniser.py,
-      pipeline/performance/playing.py, pipeline/performance/sound.py,
-      pipeline/performance/timed_notes.py,
-      kernscribe/cleaning, kernscribe/engraving, kernscribe/io/audio, kernscribe/io/kern,
-      kernscribe/io/midi, kernscribe/io/atomic.py, kernscribe/io/inputs.py,
-      kernscribe/io/playback.py, kernscribe/io/process.py, kernscribe/io/progress.py,
-      kernscribe/io/text.py, kernscribe/project/storage, kernscribe/project/fingerprints.py,
-      kernscribe/project/params.py, kernscribe/project/workers.py, kernscribe/_search.py,
-      kernscribe/durations.py, kernscribe/errors.py, kernscribe/instruments.py,
-      kernscribe/performance.py, kernscribe/pitch.py, kernscribe/score.py,
+      pipeline/clean.py, pipeline/corpora/csv_files.py, pipeline/corpora/origins.py,
+      pipeline/corpora/pieces.py, pipeline/corpora/repositories.py, pipeline/corpora/timit.py,
+      pipeline/performance/humaniser.py, pipeline/performance/playing.py,
+      pipeline/performance/sound.py, pipeline/performance/timed_notes.py,
+      kernscribe/cleaning, kernscribe/engraving, kernscribe/io/abc, kernscribe/io/audio,
+      kernscribe/io/conversion, kernscribe/io/kern, kernscribe/io/midi, kernscribe/io/musicxml,
+      kernscribe/io/atomic.py, kernscribe/io/inputs.py, kernscribe/io/playback.py,
+      kernscribe/io/process.py, kernscribe/io/progress.py, kernscribe/io/text.py,
+      kernscribe/project/storage, kernscribe/project/fingerprints.py, kernscribe/project/params.py,
+      kernscribe/project/workers.py, kernscribe/_search.py, kernscribe/durations.py,
+      kernscribe/errors.py, kernscribe/instruments.py, kernscribe/performance.py,
+      kernscribe/phones.py, kernscribe/pitch.py, kernscribe/score.py,
     ]
     params: [clean]
     outs:
@@ -73,7 +74,7 @@ stages:
       kernscribe/project/storage, kernscribe/project/fingerprints.py, kernscribe/project/params.py,
       kernscribe/project/workers.py, kernscribe/_search.py, kernscribe/durations.py,
       kernscribe/errors.py, kernscribe/instruments.py, kernscribe/performance.py,
-      kernscribe/pitch.py, kernscribe/score.py,
+      kernscribe/phones.py, kernscribe/pitch.py, kernscribe/score.py,
     ]
     params: [corpus, tempo, "corpora.${corpus}.tempo"]
     outs:
@@ -96,7 +97,7 @@ stages:
       kernscribe/project/storage, kernscribe/project/fingerprints.py, kernscribe/project/params.py,
       kernscribe/project/workers.py, kernscribe/_search.py, kernscribe/durations.py,
       kernscribe/errors.py, kernscribe/instruments.py, kernscribe/performance.py,
-      kernscribe/pitch.py, kernscribe/score.py,
+      kernscribe/phones.py, kernscribe/pitch.py, kernscribe/score.py,
     ]
     params: [
       corpus, seed, fragment, "corpora.${corpus}.works", "corpora.${corpus}.exclude",
@@ -113,13 +114,15 @@ stages:
     cmd: python -m pipeline.augment
     deps: [
       data/tempo/kern, data/clean/pieces.parquet, data/fragment/fragments.parquet,
-      pipeline/augment.py, pipeline/corpora, pipeline/performance, pipeline/segmentation,
+      pipeline/augment.py, pipeline/corpora/csv_files.py, pipeline/corpora/manifest.py,
+      pipeline/corpora/patterns.py, pipeline/corpora/pieces.py, pipeline/corpora/repositories.py,
+      pipeline/performance, pipeline/segmentation,
       kernscribe/cleaning, kernscribe/io/kern, kernscribe/io/atomic.py, kernscribe/io/playback.py,
       kernscribe/io/process.py, kernscribe/io/progress.py, kernscribe/io/text.py,
       kernscribe/project/storage, kernscribe/project/fingerprints.py, kernscribe/project/params.py,
       kernscribe/project/workers.py, kernscribe/durations.py, kernscribe/errors.py,
-      kernscribe/instruments.py, kernscribe/performance.py, kernscribe/pitch.py,
-      kernscribe/score.py,
+      kernscribe/instruments.py, kernscribe/performance.py, kernscribe/phones.py,
+      kernscribe/pitch.py, kernscribe/score.py,
     ]
     params: [
       corpus, seed, augment, fragment.vocabulary, "corpora.${corpus}.augment",
@@ -140,8 +143,8 @@ stages:
       kernscribe/io/atomic.py, kernscribe/io/inputs.py, kernscribe/io/playback.py,
       kernscribe/io/process.py, kernscribe/io/progress.py, kernscribe/io/text.py,
       kernscribe/project, kernscribe/_search.py, kernscribe/durations.py, kernscribe/errors.py,
-      kernscribe/instruments.py, kernscribe/performance.py, kernscribe/pitch.py,
-      kernscribe/score.py,
+      kernscribe/instruments.py, kernscribe/performance.py, kernscribe/phones.py,
+      kernscribe/pitch.py, kernscribe/score.py,
     ]
     params: [corpus, synthesize, "corpora.${corpus}.sound"]
     outs:
@@ -155,7 +158,7 @@ stages:
       pipeline/features.py,
       kernscribe/features, kernscribe/io/atomic.py, kernscribe/io/process.py,
       kernscribe/io/progress.py, kernscribe/io/text.py, kernscribe/project, kernscribe/errors.py,
-      kernscribe/performance.py,
+      kernscribe/performance.py, kernscribe/phones.py,
     ]
     params: [corpus, system, size, "systems.${system}.features"]
     outs:
@@ -175,7 +178,7 @@ stages:
       kernscribe/metrics/tokens.py, kernscribe/project/storage, kernscribe/project/fingerprints.py,
       kernscribe/project/params.py, kernscribe/tokenisers, kernscribe/_search.py,
       kernscribe/durations.py, kernscribe/errors.py, kernscribe/instruments.py,
-      kernscribe/performance.py, kernscribe/pitch.py, kernscribe/score.py,
+      kernscribe/performance.py, kernscribe/phones.py, kernscribe/pitch.py, kernscribe/score.py,
     ]
     params: [
       corpus, system, size, train.seed, train.device, train.precision, train.deterministic,
@@ -208,7 +211,7 @@ stages:
       kernscribe/tokenisers, kernscribe/transcription/decoding,
       kernscribe/transcription/model_folder.py, kernscribe/_search.py, kernscribe/durations.py,
       kernscribe/errors.py, kernscribe/instruments.py, kernscribe/performance.py,
-      kernscribe/pitch.py, kernscribe/score.py,
+      kernscribe/phones.py, kernscribe/pitch.py, kernscribe/score.py,
     ]
     params: [corpus, system, size, export, "systems.${system}.decoding"]
     outs:
@@ -226,8 +229,8 @@ stages:
       kernscribe/metrics, kernscribe/notation/hints.py, kernscribe/project, kernscribe/tokenisers,
       kernscribe/transcription/decoding, kernscribe/transcription/model_folder.py,
       kernscribe/_search.py, kernscribe/durations.py, kernscribe/errors.py,
-      kernscribe/instruments.py, kernscribe/performance.py, kernscribe/pitch.py,
-      kernscribe/score.py,
+      kernscribe/instruments.py, kernscribe/performance.py, kernscribe/phones.py,
+      kernscribe/pitch.py, kernscribe/score.py,
     ]
     params: [corpus, system, size, evaluate, "systems.${system}.decoding"]
     outs:
@@ -255,7 +258,7 @@ stages:
       kernscribe/io/musicxml/staff_writer.py, kernscribe/io/musicxml/writer.py,
       kernscribe/io/process.py, kernscribe/io/svg.py, kernscribe/io/text.py,
       kernscribe/metrics/kinds.py, kernscribe/metrics/rates.py, kernscribe/performance.py,
-      kernscribe/pitch.py, kernscribe/score.py,
+      kernscribe/phones.py, kernscribe/pitch.py, kernscribe/score.py,
     ]
     outs:
     - results/report.html

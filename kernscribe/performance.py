@@ -4,6 +4,8 @@ from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from kernscribe.phones import PHONE_NUMBERS, PHONES
+
 LOWEST_KEY = 21
 """The MIDI pitch of a piano's lowest key, A0."""
 KEYS = 88
@@ -22,7 +24,7 @@ class PlayedNote(NamedTuple):
         onset: The second at which it starts. In a segment of a longer performance, a note that was
             already sounding has an onset below 0.
         offset: The second at which it ends.
-        midi: Its MIDI pitch, where 60 is middle C.
+        midi: Its MIDI pitch, where 60 is middle C. In speech, it is a number in `PHONES`.
         velocity: Its MIDI velocity, from 1 to 127.
     """
 
@@ -92,13 +94,24 @@ def segment(notes: Iterable[PlayedNote], start: float, stop: float) -> list[Play
 
 
 def notes_to_label(notes: Iterable[PlayedNote]) -> str:
-    """Return a line for each note: its onset, offset, MIDI pitch and velocity."""
-    return "\n".join(f"{n.onset:.3f} {n.offset:.3f} {n.midi} {n.velocity}" for n in notes)
+    """Return a line for each note: its onset, offset, MIDI pitch and velocity.
+
+    A phone has its name in place of the last two.
+    """
+    return "\n".join(
+        f"{onset:.3f} {offset:.3f} " + PHONES.get(midi, f"{midi} {velocity}")
+        for onset, offset, midi, velocity in notes
+    )
 
 
 def label_to_notes(label: str) -> list[PlayedNote]:
     """Read the notes of a label that `notes_to_label` or `details_to_label` wrote."""
     return [PlayedNote(*note[:4]) for note in label_to_details(label)[1]]
+
+
+def is_speech(label: str) -> bool:
+    """Return whether a label holds phones, and not notes."""
+    return label.rpartition(" ")[2] in PHONE_NUMBERS
 
 
 def details_to_label(source: str, notes: Iterable[DetailedNote]) -> str:
@@ -112,7 +125,10 @@ def label_to_details(label: str) -> tuple[str, list[DetailedNote]]:
     rows = [line.split() for line in label.splitlines()]
     source = rows.pop(0)[0] if rows and len(rows[0]) == 1 else ""
     notes = []
-    for onset, offset, midi, velocity, *details in rows:
+    for onset, offset, *fields in rows:
+        if fields[0] in PHONE_NUMBERS:
+            fields = [str(PHONE_NUMBERS[fields[0]]), str(PLAIN_VELOCITY)]
+        midi, velocity, *details = fields
         release, cents = details or (offset, "0")
         times = float(onset), float(offset)
         notes.append(DetailedNote(*times, int(midi), int(velocity), float(release), int(cents)))

@@ -14,7 +14,7 @@ from kernscribe.project.reports.rendering import audio_uri, data_uri, figure_uri
 from kernscribe.project.reports.roll import roll_values
 from kernscribe.project.storage import index, tables
 from kernscribe.project.storage.layout import CURVES, METRICS, MODEL, PLOTS, REPORT
-from model.evaluation.papers import NOTE_PAPERS, PAPERS
+from model.evaluation.papers import NOTE_PAPERS, PAPERS, SPEECH_PAPERS
 
 _VARIANTS = {"greedy": "greedy decoding", "tempo_hint": "true tempo as a hint"}
 
@@ -61,7 +61,8 @@ def examples(metric: str) -> list[dict[str, Any]]:
         example = {"id": ids[place], "rank": rank, "audio": audio_uri(sample, Path())}
         if index.is_segment(sample):
             shown = {"roll": roll_values(sample["label"], prediction)}
-            figure = f"{metric.replace('_f1', ' F1')} {prediction[metric]:.3f}"
+            name = metric.replace("_f1", " F1").replace("per", "PER")
+            figure = f"{name} {prediction[metric]:.3f}"
             chosen.append({**example, **shown, "figure": figure})
         else:
             scores = engrave_pair(prediction["reference_kern"], prediction["prediction_kern"])
@@ -72,7 +73,7 @@ def examples(metric: str) -> list[dict[str, Any]]:
 def main() -> None:
     metrics, card = (json.loads(path.read_bytes()) for path in (METRICS, MODEL / "card.json"))
     test = metrics["test"]
-    metric = next(name for name in ("wer", "note_f1", "token_f1") if name in test)
+    metric = next(name for name in ("wer", "per", "note_f1", "token_f1") if name in test)
     ours = [
         ("Test", test),
         *(
@@ -87,7 +88,7 @@ def main() -> None:
         card=card,
         ours=[*ours, ("Validation", metrics["validation"])],
         papers=PAPERS,
-        paper=NOTE_PAPERS.get(metrics["system"]),
+        paper=(SPEECH_PAPERS if metric == "per" else NOTE_PAPERS).get(metrics["system"]),
         curves=figure_uri(curves_figure(metric)),
         plots={p.stem: data_uri(p.read_bytes(), "image/png") for p in sorted(PLOTS.glob("*.png"))},
         examples=examples(metric),

@@ -1,7 +1,7 @@
 """Stage ``source``: gather the corpus as ``**kern`` files, converting MusicXML and ABC.
 
 Each movement of a MusicXML file, and each tune of an ABC file, becomes a score of its own. Files
-of timed notes are copied as they are.
+of timed notes or phones are copied as they are. A corpus of synthetic speech is spoken here.
 """
 
 import json
@@ -23,11 +23,12 @@ from kernscribe.project.storage import outputs, tables
 from kernscribe.project.storage.layout import DATA, kern_path
 from kernscribe.project.storage.tables import Record
 from kernscribe.project.workers import Compute, map_jobs
-from pipeline.corpora.layouts import Listed, list_pieces
+from pipeline.corpora.layouts import list_pieces
 from pipeline.corpora.manifest import CUT
 from pipeline.corpora.origins import (
     SUFFIXES,
     Found,
+    Listed,
     Source,
     find_scores,
     has_timed_notes,
@@ -35,6 +36,7 @@ from pipeline.corpora.origins import (
 )
 from pipeline.corpora.pieces import LISTED
 from pipeline.corpora.recordings import list_recordings
+from pipeline.corpora.spoken import speak_corpus
 from pipeline.locate import LINK, RECORD
 
 SOURCES = {
@@ -58,6 +60,8 @@ RECORDINGS = {
     "last_bar": int,
     **CUT,
 }
+_NOTES = DATA / "source/notes"
+"""The folder of the files of timed notes or phones."""
 
 
 class File(NamedTuple):
@@ -121,7 +125,7 @@ def read_files(found: list[Found]) -> Iterator[File]:
 def _stored_path(file: File) -> Path:
     if file.suffix in ("", *SUFFIXES):
         return kern_path("source", file.score)
-    return DATA / "source/notes" / f"{file.score}{file.suffix}"
+    return _NOTES / f"{file.score}{file.suffix}"
 
 
 def _listing(piece: Listed, stored: Path) -> Record:
@@ -149,8 +153,14 @@ def main() -> None:
     sources = params.of_corpus("sources", list[Source])
     pieces: dict[str, Listed] = {}
     cuts: list[Record] = []
+    compute = params.get("compute", Compute)
+    is_spoken = any(source.speakers for source in sources)
     if has_timed_notes(sources):
-        listed = list_pieces(sources, LINK if folder else None, folder or params.corpus)
+        if is_spoken:
+            outputs.clear("source")
+            listed = speak_corpus(sources[0], _NOTES, compute)
+        else:
+            listed = list_pieces(sources, LINK if folder else None, folder or params.corpus)
         found, pieces = [p.found for p in listed], {p.found.score: p for p in listed}
     elif manifest := manifest_of(sources):
         found, cuts = list_recordings(LINK, str(Path(folder, Path(manifest).name)))
@@ -161,8 +171,8 @@ def main() -> None:
             f"{folder or f'the corpus {params.corpus}'} has no scores ({', '.join(SUFFIXES)}); "
             f"set source.folder to a folder of them, or mend corpora.{params.corpus}.sources"
         )
-    outputs.clear("source")
-    compute = params.get("compute", Compute)
+    if not is_spoken:
+        outputs.clear("source")
     with tables.writing("recordings", RECORDINGS) as append:
         append(cuts)
     with tables.writing("sources", SOURCES) as append:

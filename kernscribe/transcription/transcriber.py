@@ -73,6 +73,11 @@ class Transcriber:
                 raise KernscribeError(
                     f"voices must be from 1 to {tokeniser.voices} for this model, not {voices}"
                 )
+        elif self._model.note_tokeniser.is_speech:
+            raise KernscribeError(
+                f"{name}: this model was trained on speech, and hears phones, not notes; "
+                "to transcribe music, leave out --model or give a model of music"
+            )
         elif isinstance(tokeniser, roll.Tokeniser):
             if voices not in (None, 2):
                 raise KernscribeError(f"this model writes a piano's two staves, not {voices}")

@@ -7,6 +7,7 @@ from kernscribe.metrics.notes import match_notes, score_notes
 from kernscribe.metrics.ratios import Ratios
 from kernscribe.metrics.tokens import score_tokens
 from kernscribe.performance import PlayedNote
+from kernscribe.phones import fold
 from kernscribe.tokenisers import LogProbs
 from kernscribe.tokenisers.notes.base import Decoded, NoteTokeniser, Run
 
@@ -15,6 +16,7 @@ class NoteComparison(NamedTuple):
     """A reference in the forms that the estimate has, and their scores.
 
     `matches` holds the indices of the notes that agree in pitch and onset, the reference's first.
+    In speech, the tokens are the phones, folded into the classes that are scored.
     """
 
     reference: Decoded
@@ -33,6 +35,8 @@ def decode_and_score(
 ) -> NoteComparison:
     """Compare one sample's output with its true `notes`. The rest are `decode`'s arguments."""
     estimate = tokeniser.decode(outputs, frame_rate, options, run)
+    if tokeniser.is_speech:
+        return _compare_phones(tokeniser, notes, estimate)
     reference, matches = Decoded(), []
     scores: Ratios = {}
     if estimate.notes is not None:
@@ -44,3 +48,16 @@ def decode_and_score(
         reference = reference._replace(tokens=tokens)
         scores |= score_tokens(tokens, estimate.tokens)
     return NoteComparison(reference, estimate, scores, matches)
+
+
+def _compare_phones(
+    tokeniser: NoteTokeniser, phones: Sequence[PlayedNote], estimate: Decoded
+) -> NoteComparison:
+    """Give the phone error rate, ``per``. Times count only in that they order the phones."""
+    true = fold(phone.midi for phone in phones)
+    if estimate.notes is not None:
+        heard = fold(phone.midi for phone in estimate.notes)
+    else:
+        heard = fold(tokeniser.describe(token)[1] or 0 for token in estimate.tokens or ())
+    scores = {"per": score_tokens(true, heard)["ter"]}
+    return NoteComparison(Decoded(list(phones), true), estimate._replace(tokens=heard), scores, [])

@@ -10,6 +10,7 @@ from scipy.special import entr
 
 from kernscribe.io import atomic
 from kernscribe.performance import KEYS, LOWEST_KEY
+from kernscribe.phones import CLASSES
 from kernscribe.project.storage.layout import PLOTS
 
 
@@ -57,6 +58,20 @@ def confusion_figure(kinds: Counter[tuple[str, str]], pitches: Counter[tuple[int
     image = right.imshow(matrix, origin="lower", norm=norm, extent=(*edges, *edges))
     right.set(title="MIDI pitches", xlabel="prediction", ylabel="reference")
     figure.colorbar(image, label="tokens")
+    return figure
+
+
+def phone_figure(pairs: Counter[tuple[int | None, int | None]]) -> Figure:
+    """Plot the confusions of classes of phone, keyed by (reference, prediction). None is a gap."""
+    figure = Figure(figsize=(10, 8), layout="constrained")
+    axes = figure.subplots()
+    tokens, names = [*range(len(CLASSES)), None], [*CLASSES, "(none)"]
+    matrix = np.array([[pairs[true, predicted] for predicted in tokens] for true in tokens])
+    image = axes.imshow(matrix, cmap="Blues", norm=LogNorm(0.5, max(10, matrix.max())))
+    axes.set_xticks(range(len(names)), names, fontsize=8, rotation=90)
+    axes.set_yticks(range(len(names)), names, fontsize=8)
+    axes.set(title="Phones in the test split", xlabel="prediction", ylabel="reference")
+    figure.colorbar(image, label="phones")
     return figure
 
 

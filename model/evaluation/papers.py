@@ -76,3 +76,5 @@ NOTE_PAPERS = {
     ),
 }
 """The paper that each system of timed notes follows."""
+SPEECH_PAPERS = {"onsets_frames": NotePaper("Yuan, Kong and Guo", "TIMIT", {"per": 0.9})}
+"""The same on speech. Their phone error rate is given only roughly."""

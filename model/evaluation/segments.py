@@ -12,6 +12,7 @@ from kernscribe.metrics.notes import SCORES
 from kernscribe.metrics.ratios import Ratios
 from kernscribe.metrics.tokens import aligned_tokens
 from kernscribe.performance import label_to_notes, notes_to_label
+from kernscribe.phones import CLASSES
 from kernscribe.project.storage import index, tables
 from kernscribe.project.storage.layout import PLOTS
 from kernscribe.project.storage.tables import Record
@@ -22,7 +23,7 @@ from model.evaluation.decoded import NoteComparison, decode_and_score
 from model.evaluation.held_out import SPLITS, exported_model, sample_jobs
 from model.evaluation.tally import Tally, intervals
 
-HEADLINES = (*SCORES, "token_f1", "ter", "length_ratio")
+HEADLINES = (*SCORES, "token_f1", "ter", "length_ratio", "per")
 PREDICTIONS = {
     **dict.fromkeys(("id", "score", "work", "composer", "split", "reference", "prediction"), str),
     **dict.fromkeys(HEADLINES, float),
@@ -91,8 +92,21 @@ def _score(row: Record) -> Scored:
     return Scored(row, prediction, scores, by_pitch, errors, illegal, pairs)
 
 
+def _score_speech(row: Record) -> Scored:
+    reference, estimate, scores, _ = _compare(row)
+    true, heard = reference.tokens or [], estimate.tokens or []
+    pairs = aligned_tokens(true, heard)
+    errors: Ratios = {
+        "substituted": (sum(a != b and None not in (a, b) for a, b in pairs), len(true)),
+        "deleted": (sum(b is None for _, b in pairs), len(true)),
+        "inserted": (sum(a is None for a, _ in pairs), len(true)),
+    }
+    prediction = notes_to_label(estimate.notes or ()) or " ".join(CLASSES[token] for token in heard)
+    return Scored(row, prediction, scores, {}, errors, None, pairs)
+
+
 def score_segments(rows: list[Record]) -> list[Scored]:
-    return list(map(_score, rows))
+    return list(map(_score_speech if exported_model().note_tokeniser.is_speech else _score, rows))
 
 
 def _metrics(tally: Tally, illegal: int | None) -> dict[str, Any]:
@@ -134,7 +148,10 @@ def evaluate_segments(compute: Compute) -> dict[str, Any]:
                 if split == "test":
                     test_by_pitch = ratios.summed([test_by_pitch, scored.by_pitch])
                     test_pairs.update(scored.pairs)
-    _plot_pitches(test_by_pitch, test_pairs)
+    if exported_model().note_tokeniser.is_speech:
+        figures.save_figure(figures.phone_figure(test_pairs), "confusion")
+    else:
+        _plot_pitches(test_by_pitch, test_pairs)
     if "attention_entropy" in tallies["test"].total:
         _plot_attention()
     metrics = {split: _metrics(tally, illegal.get(split)) for split, tally in tallies.items()}

@@ -37,6 +37,7 @@ def tune(model: TrainedModel, candidates: Candidates) -> dict[str, Any]:
     The search starts from each option's first value, and changes one option at a time.
     """
     tokeniser, rate = model.note_tokeniser, model.frame_rate
+    metric, sign = ("per", -1) if tokeniser.is_speech else (tokeniser.headline, 1)
     samples, peaks = [], []
     for row in index.read_evenly("validation", SAMPLES):
         spectrogram = index.read_spectrogram(row, model.features.bins)
@@ -50,9 +51,9 @@ def tune(model: TrainedModel, candidates: Candidates) -> dict[str, Any]:
             decode_and_score(tokeniser, outputs, notes, rate, options, model.run_decoder).scores
             for outputs, notes in samples
         )
-        result = round(ratios.values(ratios.summed(scores))[tokeniser.headline], 4)
-        trials.append({**values, tokeniser.headline: result})
-        return result
+        result = round(ratios.values(ratios.summed(scores))[metric], 4)
+        trials.append({**values, metric: result})
+        return sign * result
 
     chosen = {name: values[0] for name, values in candidates.items()}
     best = score(chosen)

@@ -1,4 +1,7 @@
-"""``onsets_frames``: Hawthorne et al. (2018), with the variants of Yuan, Kong and Guo."""
+"""``onsets_frames``: Hawthorne et al. (2018), with the variants of Yuan, Kong and Guo.
+
+On speech, as in their experiment, phones take the place of keys, and there is no velocity stack.
+"""
 
 from typing import Literal
 
@@ -7,8 +10,8 @@ from pydantic import PositiveInt
 from torch import Tensor, nn
 from torch.nn import functional
 
+from kernscribe.errors import KernscribeError
 from kernscribe.features.spectrogram import SpectrogramSettings
-from kernscribe.performance import KEYS
 from kernscribe.tokenisers.notes.roll import (
     FRAME,
     OFFSET,
@@ -57,23 +60,24 @@ class Head(nn.Module):
         self,
         params: NetworkParams,
         front_end: FrontEnd,
+        keys: int,
         planes: int = 1,
         *,
         recurrent: bool = True,
         given: int = 0,
     ) -> None:
         super().__init__()
-        self.planes, self.stack = planes, Stack(params, front_end)
-        self.guess = nn.Linear(params.width, KEYS) if given else None
-        inputs = KEYS * (1 + given) if given else params.width
+        self.keys, self.planes, self.stack = keys, planes, Stack(params, front_end)
+        self.guess = nn.Linear(params.width, keys) if given else None
+        inputs = keys * (1 + given) if given else params.width
         self.lstm = BiLSTM(inputs, params.units) if recurrent else None
         width = 2 * params.units if recurrent else params.width
         self.attention = SelfAttention(width) if recurrent and params.attention else None
-        self.output = nn.Linear(2 * width if self.attention else width, planes * KEYS)
+        self.output = nn.Linear(2 * width if self.attention else width, planes * keys)
         # Straight from the convolutions, so that what is learnt at one key serves every key.
         self.salience = nn.Linear(self.stack.channels, planes) if front_end.is_harmonic else None
         with torch.no_grad():
-            self.output.bias[:KEYS] = _RARE if recurrent else _UNLEARNT[VELOCITY]
+            self.output.bias[:keys] = _RARE if recurrent else _UNLEARNT[VELOCITY]
 
     def forward(self, planes: Tensor, frames: Tensor | None, *given: Tensor) -> Tensor:
         x, local = self.stack(planes, frames)
@@ -83,7 +87,7 @@ class Head(nn.Module):
             x = self.lstm(x, frames)
         if self.attention:
             x = self.attention(x, frames)
-        y: Tensor = self.output(x).float().reshape(x.shape[0], -1, self.planes, KEYS)
+        y: Tensor = self.output(x).float().reshape(x.shape[0], -1, self.planes, self.keys)
         return y + self.salience(local).transpose(2, 3) if self.salience else y
 
 
@@ -95,15 +99,23 @@ class Network(NoteNetwork):
         self, params: NetworkParams, features: SpectrogramSettings, tokeniser: Tokeniser
     ) -> None:
         super().__init__(params, features, tokeniser)
+        if tokeniser.is_speech and params.front_end == "harmonic":
+            raise KernscribeError(
+                "params.yaml: systems.onsets_frames.network.front_end: phones have no harmonics; "
+                "use plain"
+            )
+        self.keys = keys = len(tokeniser.symbols)
         self.regression, self.events = params.regression, _EVENTS[params.stacks]
         self.times = [_TIMES[event] for event in self.events if params.regression != "none"]
         self.front_end = front_end = FrontEnd(params, features)
         self.event_heads = nn.ModuleList(
-            Head(params, front_end, 2 if self.times else 1) for _ in self.events
+            Head(params, front_end, keys, 2 if self.times else 1) for _ in self.events
         )
-        self.frame_head = Head(params, front_end, given=len(self.events))
-        is_full = params.stacks == "full"
-        self.velocity_head = Head(params, front_end, recurrent=False) if is_full else None
+        self.frame_head = Head(params, front_end, keys, given=len(self.events))
+        has_velocity = params.stacks == "full" and not tokeniser.is_speech
+        self.velocity_head = (
+            Head(params, front_end, keys, recurrent=False) if has_velocity else None
+        )
 
     def forward(self, spectrogram: Tensor, frames: Tensor | None = None) -> Tensor:
         x = self.front_end(zero_padding(spectrogram.float() - _TYPICAL, frames))
@@ -122,9 +134,9 @@ class Network(NoteNetwork):
         return torch.cat(list(planes), dim=2)
 
     def loss(self, log_probs: Tensor, frames: Tensor, tokens: Tensor, steps: Tensor) -> Tensor:
-        time = tokens.shape[1]
-        real = frame_mask(frames, time)[:, :, None].expand(-1, -1, KEYS)
-        predicted, true = log_probs[:, :time].split(KEYS, 2), (tokens / SCALE).split(KEYS, 2)
+        time, keys = tokens.shape[1], self.keys
+        real = frame_mask(frames, time)[:, :, None].expand(-1, -1, keys)
+        predicted, true = log_probs[:, :time].split(keys, 2), (tokens / SCALE).split(keys, 2)
 
         def mean(losses: Tensor, where: Tensor) -> Tensor:
             return (losses * where).sum(dim=(1, 2)) / where.sum(dim=(1, 2)).clamp(min=1)
@@ -133,7 +145,7 @@ class Network(NoteNetwork):
             losses = functional.binary_cross_entropy_with_logits(
                 predicted[plane], true[plane], reduction="none"
             )
-            return KEYS * mean(losses, real)
+            return keys * mean(losses, real)
 
         def squares(plane: int, where: Tensor) -> Tensor:
             return mean((predicted[plane] - true[plane]).square(), where)

@@ -1,34 +1,24 @@
-"""List a corpus of timed notes: a folder of MIDI files or scores, MusicNet or MAESTRO."""
+"""List a corpus of timed notes: a folder of MIDI files or scores, MusicNet, MAESTRO or TIMIT."""
 
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
 
 from kernscribe.errors import KernscribeError, ScoreError
 from kernscribe.io.midi.reader import MIDI_SUFFIXES
 from kernscribe.io.text import read_bytes
 from pipeline.corpora.csv_files import read_csv
-from pipeline.corpora.origins import SUFFIXES, Found, Source, find_scores, name_scores
+from pipeline.corpora.origins import SUFFIXES, Found, Listed, Source, find_scores, name_scores
 from pipeline.corpora.repositories import walk
+from pipeline.corpora.timit import list_timit
 from pipeline.corpora.titles import titles_to_works
 
 SPLITS = ("train", "validation", "test")
 
 
-class Listed(NamedTuple):
-    """A piece's file of notes, and what its corpus says of it."""
-
-    found: Found
-    composer: str = ""
-    work: str | None = None
-    split: str | None = None
-    audio: Path | None = None
-
-
 def list_pieces(sources: list[Source], folder: Path | None, shown: str) -> list[Listed]:
     """Return the pieces in order of id. Messages call the local `folder` by the name `shown`."""
-    readers = {"piano": _performed, "musicnet": _musicnet, "maestro": _maestro}
+    readers = {"piano": _performed, "musicnet": _musicnet, "maestro": _maestro, "timit": list_timit}
     try:
         listed = list(readers[str(sources[0].notes)](folder)) if folder else []
     except ScoreError as error:

@@ -3,9 +3,9 @@
 import os
 from importlib.metadata import distribution
 from pathlib import Path
-from typing import Literal, NamedTuple, Self
+from typing import Annotated, Literal, NamedTuple, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from kernscribe.errors import KernscribeError
 from kernscribe.io.abc import ABC_SUFFIX
@@ -21,7 +21,8 @@ class Source(Section):
 
     With `notes`, the corpus is one of timed notes, in that layout. Of a repository, only the files
     that match `files` are fetched (see `Repository`), and only those whose text holds the words
-    `containing` are read.
+    `containing` are read. With ``notes: espeak`` there are no files: each of the `speakers`, which
+    are voices of eSpeak NG, says so many `sentences`.
     """
 
     name: Name
@@ -32,16 +33,23 @@ class Source(Section):
     files: tuple[str, ...] = ()
     containing: str = ""
     manifest: str | None = None
-    notes: Literal["piano", "musicnet", "maestro"] | None = None
+    notes: Literal["piano", "musicnet", "maestro", "timit", "espeak"] | None = None
+    speakers: tuple[Name, ...] = ()
+    sentences: Annotated[int, Field(ge=1, le=1000)] = 24
 
     @property
     def is_local(self) -> bool:
         """Whether it is a published data set, read from a copy in the folder `name`."""
-        return self.notes in ("musicnet", "maestro")
+        return self.notes in ("musicnet", "maestro", "timit")
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:
-        origins = sum(map(bool, (self.music21, self.git, self.manifest, self.is_local)))
+        if (self.notes == "espeak") != bool(self.speakers):
+            raise ValueError("give speakers with `notes: espeak`, and only with that")
+        if len(set(self.speakers)) < len(self.speakers):
+            raise ValueError("name each of the speakers once")
+        given = (self.music21, self.git, self.manifest, self.is_local, self.speakers)
+        origins = sum(map(bool, given))
         if origins != 1 or bool(self.git) != bool(self.commit):
             raise ValueError("give either music21, or git with a commit, or manifest")
         return self
@@ -57,6 +65,8 @@ def manifest_of(sources: list[Source]) -> str | None:
 def has_timed_notes(sources: list[Source]) -> bool:
     if len({source.notes for source in sources}) > 1:
         raise KernscribeError("params.yaml: all of a corpus's sources must have the same `notes`")
+    if len(sources) > 1 and sources[0].speakers:
+        raise KernscribeError("params.yaml: eSpeak NG must be its corpus's only source")
     return any(source.notes for source in sources)
 
 
@@ -66,6 +76,16 @@ class Found(NamedTuple):
     score: str
     path: Path
     origin: str
+
+
+class Listed(NamedTuple):
+    """A piece's file of notes, and what its corpus says of it."""
+
+    found: Found
+    composer: str = ""
+    work: str | None = None
+    split: str | None = None
+    audio: Path | None = None
 
 
 def find_scores(sources: list[Source], folder: Path | None) -> list[Found]:

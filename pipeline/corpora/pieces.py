@@ -29,7 +29,8 @@ PIECES = {
     "releases": list[float],
     "parts": list[int],
 }
-"""A note's release is when its key came up. Its part counts from the score's lowest, or is 0."""
+"""A note's release is when its key came up. Its part counts from the score's lowest, or is 0.
+An utterance is a piece too, whose `pitches` are the numbers of its phones."""
 
 
 def is_timed() -> bool:

@@ -1,4 +1,4 @@
-"""Read a piece's notes from MIDI or from MusicNet's labels, or play them from a score."""
+"""Read a piece's notes from MIDI, MusicNet's labels or a file of phones, or play its score."""
 
 import re
 from collections.abc import Sequence
@@ -19,6 +19,7 @@ from kernscribe.project.storage.tables import Record
 from kernscribe.score import Score
 from pipeline.corpora.csv_files import read_csv
 from pipeline.corpora.pieces import notes_to_columns
+from pipeline.corpora.timit import PHONE_SUFFIX, read_phones
 from pipeline.performance.humaniser import humanise, smooth_noise
 from pipeline.performance.playing import play
 from pipeline.performance.sound import Style
@@ -27,6 +28,8 @@ MUSICNET_RATE = 44100
 """MusicNet's labels count samples at this rate, in Hz."""
 _RELEASE = 0.5
 """Synthesised audio goes on for this many seconds after the last note ends."""
+_OVERRUN = 0.25
+"""An utterance's last phone may end this many seconds after its recording."""
 _PIANIST = Style(rubato=0.1, breath=0.4, onset_spread=0.012, dynamics_db=5)
 """The style in which a score is played on the piano."""
 _WHOLE_TEXTURE = CleanOptions(keep_chords=True, keep_split_spines=True)
@@ -39,6 +42,8 @@ def read_piece(job: tuple[Record, bytes]) -> tuple[Record | None, list[Finding]]
     try:
         if source["refusal"]:
             raise ScoreError(source["origin"], 0, source["refusal"])
+        if source["file"].endswith(PHONE_SUFFIX):
+            return _utterance(source, data), []
         performance, parts, drums, faults = _performance(source, data)
         sounding = performance.sounding()
         notes = [note for note in sounding if is_on_piano(note.midi)]
@@ -59,6 +64,16 @@ def read_piece(job: tuple[Record, bytes]) -> tuple[Record | None, list[Finding]]
     return {**source, **details, **notes_to_columns(notes)}, findings
 
 
+def _utterance(source: Record, data: bytes) -> Record:
+    """Return the row of a file of phones. Any audio after the last one has no label, and is cut."""
+    phones = read_phones(data, source["origin"])
+    seconds, end = _recorded_seconds(source), max(phone.offset for phone in phones)
+    if end > seconds + _OVERRUN:
+        cause = f"has phones until {end:.1f} s, but its recording lasts {seconds:.1f} s"
+        raise ScoreError("", 0, cause)
+    return {**source, "seconds": min(seconds, end), **notes_to_columns(phones)}
+
+
 def _performance(source: Record, data: bytes) -> tuple[Performance, list[int], int, Sequence[str]]:
     """Return a file's performance, each note's part, its count of drum notes, and its faults."""
     suffix, name = Path(source["file"]).suffix, source["origin"]
@@ -76,14 +91,18 @@ def _performance(source: Record, data: bytes) -> tuple[Performance, list[int], i
 def _seconds(source: Record, notes: list[PlayedNote]) -> float:
     if not source["recording"]:
         return max(note.offset for note in notes) + _RELEASE
-    try:
-        seconds = audio_seconds(Path(source["recording"]), strict=True)
-    except AudioError as error:
-        raise ScoreError("", 0, f"its recording {Path(error.source).name} {error.cause}") from None
+    seconds = _recorded_seconds(source)
     if notes[-1].onset > seconds + _RELEASE:
         cause = f"has a note at {notes[-1].onset:.1f} s, but its recording lasts {seconds:.1f} s"
         raise ScoreError("", 0, cause)
     return seconds
+
+
+def _recorded_seconds(source: Record) -> float:
+    try:
+        return audio_seconds(Path(source["recording"]), strict=True)
+    except AudioError as error:
+        raise ScoreError("", 0, f"its recording {Path(error.source).name} {error.cause}") from None
 
 
 def musicnet_notes(data: bytes, source: str) -> Performance:

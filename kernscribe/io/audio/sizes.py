@@ -15,6 +15,7 @@ _MOST_CHUNKS = 100_000
 """No more than this many chunks of one file are followed."""
 _ASF_FILE_PROPERTIES = bytes.fromhex("a1dcab8c47a9cf118ee400c00c205365")
 _MATROSKA_SEGMENT = bytes.fromhex("18538067")
+_SPHERE_FIELD = re.compile(rb"\n(\w+) -i ([0-9]+)")
 _TRANSPORT_PACKET_BYTES = 188
 
 
@@ -34,6 +35,8 @@ def stated_size(peek: Peek) -> int:
         return _size(head[16:24], "little")
     if kind == b".snd":
         return _size(head[8:12], "big")
+    if kind == b"NIST":
+        return _sphere_size(head)
     if kind == b"caff":
         return max((at + length for _, at, length in _chunks(peek, 8, 8, "big")), default=0)
     if head[4:8] in (b"ftyp", b"moov", b"mdat", b"wide"):
@@ -97,6 +100,15 @@ def _wav_data(peek: Peek) -> tuple[int, int]:
     """Return the offset and the stated size of a WAV file's samples."""
     chunks = _chunks(peek, 12, 4, "little")
     return next(((at, length) for name, at, length in chunks if name == b"data"), (0, 0))
+
+
+def _sphere_size(head: bytes) -> int:
+    """A SPHERE header is text. It counts samples, which gives no size if they are compressed."""
+    fields = dict(_SPHERE_FIELD.findall(head))
+    if b"embedded-" in head or not head[8:16].strip().isdigit():
+        return 0
+    frame_bytes = int(fields.get(b"channel_count", 1)) * int(fields.get(b"sample_n_bytes", 1))
+    return int(head[8:16]) + int(fields.get(b"sample_count", 0)) * frame_bytes
 
 
 def _mp4_size(peek: Peek) -> int:

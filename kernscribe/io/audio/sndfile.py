@@ -10,7 +10,8 @@ from kernscribe.io.audio.decoding import BLOCK_SAMPLES, Block, Decoding
 from kernscribe.io.audio.framing import Section
 
 _SIGNATURES = re.compile(
-    rb"(RIFF|RIFX|RF64)....WAVE|riff|FORM....AIF[FC]|fLaC|caff|\.snd|dns\.|MATLAB|PVF1|fap | paf",
+    rb"(RIFF|RIFX|RF64)....WAVE|riff|FORM....AIF[FC]|fLaC|caff|\.snd|dns\.|MATLAB|PVF1|fap | paf"
+    rb"|NIST_1A",
     re.DOTALL,
 )
 """libsndfile is given only these. With an unknown file it would look for a resource fork."""

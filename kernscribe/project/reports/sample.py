@@ -10,6 +10,7 @@ from kernscribe.features.spectrogram import pitch_to_hz
 from kernscribe.io.kern.labels import BARLINE
 from kernscribe.io.kern.writer import score_to_kern
 from kernscribe.metrics.kinds import find_edits
+from kernscribe.performance import is_speech
 from kernscribe.project.reports.engraving import engrave, engrave_pair
 from kernscribe.project.reports.rendering import audio_uri, figure_uri, render_page
 from kernscribe.project.reports.roll import roll_values
@@ -20,6 +21,8 @@ from kernscribe.transcription.decoding.repair import target_to_score
 
 _DECADES_SHOWN = 3.5
 """The spectrogram's colours span this many powers of ten below its peak."""
+_SPEECH_TICKS = np.array([250, 500, 1000, 2000, 4000, 7000])
+"""The frequencies that are marked on a spectrogram of speech, in Hz."""
 
 
 def sample_page(sample: str, root: Path) -> str:
@@ -79,7 +82,11 @@ def _spectrogram_figure(row: Record, root: Path) -> Figure:
     lowest, highest = librosa.hz_to_midi(settings.frequencies[[0, -1]]).round().astype(int)
     named = (0,) if settings.kind == "mel" else (0, 4, 7)
     pitches = np.array([midi for midi in range(lowest, highest) if midi % 12 in named], float)
-    axes.set_yticks(settings.places(pitch_to_hz(pitches)), librosa.midi_to_note(pitches))
+    if is_speech(row["label"]):
+        hertz = _SPEECH_TICKS[settings.frequencies[-1] > _SPEECH_TICKS]
+        axes.set_yticks(settings.places(hertz), [f"{each:,} Hz" for each in hertz])
+    else:
+        axes.set_yticks(settings.places(pitch_to_hz(pitches)), librosa.midi_to_note(pitches))
     axes.set_xlabel("seconds")
     times = np.array(row["bar_times"][:-1]) - row["bar_times"][0]
     for time in times[1:]:

@@ -16,7 +16,10 @@ from kernscribe.project.storage.layout import (
     TABLES,
 )
 
-_HEADLINES = ("wer", "cer", "ser", "mv2h", "note_f1", "offset_f1", "frame_f1", "token_f1", "ter")
+_HEADLINES = (
+    *("wer", "cer", "ser", "mv2h"),
+    *("note_f1", "offset_f1", "frame_f1", "token_f1", "ter", "per"),
+)
 
 
 def summarise(root: Path, stages: Sequence[str] = ()) -> Iterator[str]:

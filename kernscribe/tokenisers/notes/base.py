@@ -6,17 +6,32 @@ tokeniser turn it into a network's `targets`.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from kernscribe.errors import KernscribeError
 from kernscribe.io.kern.labels import Target
-from kernscribe.performance import PlayedNote, is_on_piano, label_to_notes, segment
+from kernscribe.performance import (
+    KEYS,
+    LOWEST_KEY,
+    PlayedNote,
+    is_on_piano,
+    is_speech,
+    label_to_notes,
+    segment,
+)
+from kernscribe.phones import PHONES
 from kernscribe.pitch import Interval
 from kernscribe.tokenisers import LogProbs, Tokens
 
+ALPHABETS = {
+    "keys": range(LOWEST_KEY, LOWEST_KEY + KEYS),
+    "phones": range(min(PHONES), max(PHONES) + 1),
+}
+"""The values that `PlayedNote.midi` takes in each kind of label. Models store these names."""
 TIME_UNIT = 0.002
 """A table's times count this many seconds, so that 16 bits hold a segment of a minute."""
 _EARLIEST = -1.0
@@ -57,26 +72,52 @@ def struck(notes: Iterable[PlayedNote]) -> list[PlayedNote]:
 
 @dataclass(frozen=True)
 class NoteTokeniser(ABC):
-    """The base of the tokenisers of timed notes. Its vocabulary is the piano's 88 keys.
+    """The base of the tokenisers of timed notes.
 
     A subclass sets `Options`, `headline` and ``classes``, and implements `targets` and `decode`.
     The other methods are those of `Tokeniser`, whose tokens are here a table of notes.
+
+    Attributes:
+        alphabet: What the notes are: the piano's 88 ``keys``, or TIMIT's 61 ``phones``.
     """
+
+    alphabet: str = field(default="keys", kw_only=True)
 
     Options: ClassVar[type]
     """The dataclass of the decoder's options, which is the system's ``decoding`` section."""
     headline: ClassVar[str]
     """The name of the metric by which those options are tuned, such as ``note_f1``."""
+    alphabets: ClassVar[tuple[str, ...]] = ("keys",)
+    """The alphabets that it can learn. A subclass that names more reads `symbols`, not `KEYS`."""
     voices: ClassVar[int] = 1
+
+    def __post_init__(self) -> None:
+        if self.alphabet not in self.alphabets:
+            raise KernscribeError(
+                f"this system learns {' or '.join(self.alphabets)}, not {self.alphabet}; "
+                "for speech, set system to onsets_frames or pitch_ctc"
+            )
 
     @classmethod
     def fit(cls, targets: Iterable[Target]) -> Self:
-        return cls()
+        label = next((target.label for target in targets if target.label), "")
+        return cls(alphabet="phones") if is_speech(label) else cls()
+
+    @property
+    def symbols(self) -> range:
+        """The alphabet's MIDI pitches or phones, in the order of the network's outputs."""
+        return ALPHABETS[self.alphabet]
+
+    @property
+    def is_speech(self) -> bool:
+        return self.alphabet == "phones"
 
     def encode(self, target: Target) -> Tokens:
         return notes_to_table(label_to_notes(target.label))
 
     def transposed(self, tokens: Tokens, interval: Interval) -> Tokens | None:
+        if self.is_speech:  # A higher or lower voice says the same phones.
+            return tokens
         moved = tokens + np.array([0, 0, interval.semitones, 0], np.int16)
         return moved if all(map(is_on_piano, moved[:, 2].tolist())) else None
 

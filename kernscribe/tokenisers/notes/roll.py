@@ -1,7 +1,7 @@
 """The piano rolls of Onsets and Frames (Hawthorne et al. 2018), and the notes in them.
 
-A frame has a value for each key in each of `PLANES`. A network gives the first three as logits.
-``since`` and ``until`` count the frames from a sounding note's onset, and to its offset.
+A frame has a value for each key, or phone, in each of `PLANES`. A network gives the first three as
+logits. ``since`` and ``until`` count the frames from a sounding note's onset, and to its offset.
 """
 
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import logit
 
-from kernscribe.performance import KEYS, LOWEST_KEY, PlayedNote
+from kernscribe.performance import PlayedNote
 from kernscribe.tokenisers import LogProbs, Tokens
 from kernscribe.tokenisers.notes.base import Decoded, NoteTokeniser, Run
 
@@ -40,13 +40,17 @@ class RollOptions:
 class Tokeniser(NoteTokeniser):
     Options = RollOptions
     headline = "mean_f1"
-    classes = len(PLANES) * KEYS
+    alphabets = ("keys", "phones")
+
+    @property
+    def classes(self) -> int:
+        return len(PLANES) * len(self.symbols)
 
     def targets(self, notes: Sequence[PlayedNote], frames: int, frame_rate: float) -> Tokens:
-        roll = np.zeros((frames, len(PLANES), KEYS), np.float32)
+        roll = np.zeros((frames, len(PLANES), len(self.symbols)), np.float32)
         steps = np.arange(frames)
         for note in notes:
-            key, onset, offset = note.midi - LOWEST_KEY, *(t * frame_rate for t in note[:2])
+            key, onset, offset = note.midi - self.symbols[0], *(t * frame_rate for t in note[:2])
             first = min(frames - 1, round(onset))
             stop = max(first + 1, round(offset))
             if first >= 0:
@@ -68,9 +72,9 @@ class Tokeniser(NoteTokeniser):
         The key's next onset or offset ends it too. A key that sounds in the first frame with no
         onset gives a note that began before the sample.
         """
-        roll = outputs.reshape(len(outputs), len(PLANES), KEYS)
+        roll = outputs.reshape(len(outputs), len(PLANES), len(self.symbols))
         notes = []
-        for key in range(KEYS):
+        for key, symbol in enumerate(self.symbols):
             planes = roll[:, :, key].T.astype(np.float32)
             starts = _peaks(planes[ONSET], options.onset_threshold)
             silent = planes[FRAME] < logit(options.frame_threshold)
@@ -83,7 +87,7 @@ class Tokeniser(NoteTokeniser):
                 offset = max(onset + 0.25, last + planes[UNTIL, last].clip(-0.5, REACH))
                 velocity = round(planes[VELOCITY, max(0, first)].clip(0.01, 1) * _MAX_VELOCITY)
                 times = float(onset) / frame_rate, float(offset) / frame_rate
-                notes.append(PlayedNote(*times, key + LOWEST_KEY, velocity))
+                notes.append(PlayedNote(*times, symbol, velocity))
         return Decoded(sorted(notes))
 
 
