@@ -50,7 +50,7 @@ bench-transcribe: setup
 # Trains the model that comes with kernscribe, and puts it in kernscribe/packaged.
 packaged-model: setup
 	@sh scripts/system-packages.sh soundfonts
-	$(BIN)/dvc exp run -S corpus=ensembles -S train.threads=1 -S export.weights=int8 \
+	$(BIN)/dvc exp run -S corpus=open_ensembles -S train.threads=1 -S export.weights=int8 \
 		-S fragment.splits.validation=0.06 -S fragment.splits.test=0.06
 	$(BIN)/python -m model.package
 

@@ -19,7 +19,7 @@ _ODDS = {"passing": 0.85, "suspension": 0.3, "run": 0.15, "neighbour": 0.2, "oct
 """The chance of each figure in a place that allows it, at the greatest density."""
 _SHORTEST_LINE = 6
 """A line of a hymn has at least this many quarters, its last chord included."""
-_USUAL_LINE = 8
+_USUAL_LINE = 7
 """A line may end on a chord of one quarter if it then has at least this many."""
 
 
