@@ -155,6 +155,11 @@ def main() -> None:
     cuts: list[Record] = []
     compute = params.get("compute", Compute)
     is_spoken = any(source.speakers for source in sources)
+    if is_spoken and folder:
+        raise KernscribeError(
+            f"params.yaml: source.folder: the corpus {params.corpus} is spoken, and reads no "
+            "folder; set that to null, or set corpus to timit to read recordings"
+        )
     if has_timed_notes(sources):
         if is_spoken:
             outputs.clear("source")

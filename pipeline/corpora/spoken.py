@@ -29,8 +29,8 @@ _LEAD_IN = (0.05, 0.25)
 """The silence before it is drawn from this range, in seconds."""
 _PHONEMES = """
     i:=iy i=iy I=ih I2=ix I#=ix I2#=ix E=eh E#=eh E2=eh e=ey e:=ey eI=ey a=ae aa=ae a2=ae
-    a#=ax @=ax @2=ax @5=ax @-=ax @#=ax V=ah A:=aa A#=aa 0=aa 0#=aa 02=aa A~=aa O=ao O:=ao O2=ao
-    O~=ao o=ow o:=ow oU=ow oU#=ow U=uh u=uw u:=uw aI=ay aU=aw OI=oy 3=axr 3:=er IR=er VR=er
+    a#=ax a#2=ax @=ax @2=ax @5=ax @-=ax @#=ax V=ah A:=aa A#=aa 0=aa 0#=aa 02=aa A~=aa O=ao O:=ao
+    O2=ao O~=ao o=ow o:=ow oU=ow oU#=ow U=uh u=uw u:=uw aI=ay aU=aw OI=oy 3=axr 3:=er IR=er VR=er
     A@=aa,r O@=ao,r o@=ao,r e@=eh,r i@3=ih,r U@=uh,r i@=iy,ax aI@=ay,ax aI3=ay,axr aU@=aw,axr
     @L=el l-=el m-=em n-=en N-=eng l=l l#=l r=r w=w w#=w j=y h=hh m=m n=n N=ng
     s=s S=sh z=z z#=z Z=zh f=f T=th v=v D=dh dZ=jh tS=ch

@@ -1,19 +1,25 @@
 """The corpus that eSpeak NG speaks."""
 
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
 import soundfile
 
+import pipeline.source
 from kernscribe.errors import KernscribeError
+from kernscribe.io import atomic
 from kernscribe.phones import PHONES
 from kernscribe.project.params import Params
+from kernscribe.project.storage import tables
 from kernscribe.project.workers import Compute
 from pipeline.corpora import espeak
 from pipeline.corpora.origins import Source
 from pipeline.corpora.spoken import phonemes_to_phones, speak_corpus, speak_voice, write_prompts
 from pipeline.corpora.timit import read_phones
+from pipeline.locate import RECORD
+from pipeline.performance.timed_notes import read_piece
 from tests.helpers.imports import ROOT
 
 needs_espeak = pytest.mark.skipif(not shutil.which("espeak-ng"), reason="needs eSpeak NG")
@@ -70,6 +76,23 @@ def test_a_speaker_gives_the_same_files_whoever_spoke_before(tmp_path):
 def test_an_unknown_voice_is_refused_and_not_replaced_by_the_default():
     with pytest.raises(KernscribeError, match=r"^eSpeak NG has no voice 'nobody'"):
         speak_voice(("nobody", []))
+
+
+@needs_espeak
+def test_the_source_stage_speaks_the_corpus_and_takes_no_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    speech = {"name": "speech", "notes": "espeak", "speakers": ["f1"], "sentences": 2}
+    params = {"corpus": "speech", "corpora": {"speech": {"sources": [speech]}}}
+    params |= {"system": "any", "systems": {"any": {}}, "compute": {"workers": 1}}
+    atomic.write_json(Path("params.yaml"), params)
+    atomic.write_json(RECORD, {"folder": None})
+    pipeline.source.main()
+    rows = list(tables.read_rows("sources"))
+    assert [(row["score"], row["work"]) for row in rows] == [("f1/000", "f1"), ("f1/001", "f1")]
+    atomic.write_json(RECORD, {"folder": "scores"})
+    with pytest.raises(KernscribeError, match="the corpus speech is spoken, and reads no folder"):
+        pipeline.source.main()
+    assert all(read_piece((row, Path(row["file"]).read_bytes()))[0] for row in rows)
 
 
 def test_a_missing_library_is_named_with_its_package(monkeypatch):
