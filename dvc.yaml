@@ -208,10 +208,9 @@ stages:
       kernscribe/io/progress.py, kernscribe/io/text.py, kernscribe/metrics/notes.py,
       kernscribe/metrics/rates.py, kernscribe/metrics/ratios.py, kernscribe/metrics/tokens.py,
       kernscribe/notation/hints.py, kernscribe/project/storage, kernscribe/project/params.py,
-      kernscribe/tokenisers, kernscribe/transcription/decoding,
-      kernscribe/transcription/model_folder.py, kernscribe/_search.py, kernscribe/durations.py,
-      kernscribe/errors.py, kernscribe/instruments.py, kernscribe/performance.py,
-      kernscribe/phones.py, kernscribe/pitch.py, kernscribe/score.py,
+      kernscribe/tokenisers, kernscribe/transcription, kernscribe/_search.py,
+      kernscribe/durations.py, kernscribe/errors.py, kernscribe/instruments.py,
+      kernscribe/performance.py, kernscribe/phones.py, kernscribe/pitch.py, kernscribe/score.py,
     ]
     params: [corpus, system, size, export, "systems.${system}.decoding"]
     outs:
@@ -227,10 +226,9 @@ stages:
       kernscribe/io/atomic.py, kernscribe/io/onnx.py, kernscribe/io/playback.py,
       kernscribe/io/process.py, kernscribe/io/progress.py, kernscribe/io/text.py,
       kernscribe/metrics, kernscribe/notation/hints.py, kernscribe/project, kernscribe/tokenisers,
-      kernscribe/transcription/decoding, kernscribe/transcription/model_folder.py,
-      kernscribe/_search.py, kernscribe/durations.py, kernscribe/errors.py,
-      kernscribe/instruments.py, kernscribe/performance.py, kernscribe/phones.py,
-      kernscribe/pitch.py, kernscribe/score.py,
+      kernscribe/transcription, kernscribe/_search.py, kernscribe/durations.py,
+      kernscribe/errors.py, kernscribe/instruments.py, kernscribe/performance.py,
+      kernscribe/phones.py, kernscribe/pitch.py, kernscribe/score.py,
     ]
     params: [corpus, system, size, evaluate, "systems.${system}.decoding"]
     outs:

@@ -32,11 +32,20 @@ class Piece(NamedTuple):
     bar_times: list[float]
 
 
+def corpus_file(name: str) -> Path:
+    """Return the path of a file of music21's corpus."""
+    return Path(str(distribution("music21").locate_file(f"music21/corpus/{name}")))
+
+
 def perform(name: str, tempo: float) -> Piece:
-    """Play a score as the corpus ``ensembles`` plays a held-out one."""
+    """Play a MusicXML score of music21's corpus."""
+    options = Params().get("clean", CleanOptions)
+    return perform_score(clean_file(corpus_file(f"{name}.mxl"), options).score, tempo, name)
+
+
+def perform_score(score: Score, tempo: float, name: str) -> Piece:
+    """Play a score as the corpus ``ensembles`` plays a held-out one. `name` seeds the sound."""
     params = Params()
-    path = Path(str(distribution("music21").locate_file(f"music21/corpus/{name}.mxl")))
-    score = clean_file(path, params.get("clean", CleanOptions)).score
     score = with_tempos(score, override_tempos(score, {-1: tempo}))
     seed, synth = seed_for("held out", name), params.get("synthesize", SynthParams)
     sound = params.get("corpora.ensembles.sound", Sound)

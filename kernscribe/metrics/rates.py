@@ -1,4 +1,4 @@
-"""Error rates: jiwer's edit distance between two labels, over the reference's length.
+"""Error rates: the edit distance between two labels, over the reference's length.
 
 ``wer`` and ``cer`` follow the code of Román et al. (2019), from which their figures come:
 
@@ -11,19 +11,22 @@ A corpus's rate is its total errors over its total length, not a mean of its sam
 """
 
 from collections.abc import Callable, Iterable
+from fractions import Fraction
 from typing import NamedTuple
 
 import jiwer
+from rapidfuzz.distance import Levenshtein
 
-from kernscribe.io.kern.labels import NULL, label_to_symbols
+from kernscribe.io.kern.labels import NULL, label_to_symbols, scale_label
 
 UNITS: dict[str, Callable[[str], list[str]]] = {
     "wer": str.split,
     "cer": lambda label: list("".join(label.split())),
-    "ser": lambda label: [repr(symbol) for symbol in label_to_symbols(label)],
+    "ser": label_to_symbols,
     "wer_notes": lambda label: [word for word in label.split() if word != NULL],
 }
 
+_SCALES = (Fraction(1), Fraction(1, 2), Fraction(2))
 _AS_GIVEN = jiwer.ReduceToListOfListOfWords("\0")
 
 
@@ -56,5 +59,10 @@ def align(reference: list[str], estimate: list[str]) -> jiwer.WordOutput:
 def count_errors(reference: str, estimate: str, metric: str) -> Errors:
     """Return the edits between two labels in one of the `UNITS`, and the reference's length."""
     units = UNITS[metric](reference)
-    result = align(units, UNITS[metric](estimate))
-    return Errors(result.substitutions + result.deletions + result.insertions, len(units))
+    return Errors(Levenshtein.distance(units, UNITS[metric](estimate)), len(units))
+
+
+def count_errors_at_best_scale(reference: str, estimate: str) -> Errors:
+    """Return the fewest word errors of an estimate as written, or with every value halved or
+    doubled. All three sound the same at a suitable tempo."""
+    return min(count_errors(reference, scale_label(estimate, by), "wer") for by in _SCALES)

@@ -63,6 +63,7 @@ def _counts(outcome: Outcome) -> tuple[Ratios, Ratios]:
     """Return a sample's scores and its errors. MV2H is a mean over samples, as in papers."""
     comparison = outcome.comparison
     scores: Ratios = {**comparison.rates, "valid": (outcome.valid, 1)}
+    scores["wer_best_scale"] = outcome.wer_best_scale
     for name, mv2h in (("mv2h", comparison.mv2h), ("mv2h_aligned", comparison.mv2h_aligned)):
         scores |= {f"{name}.{part}": (value, 1) for part, value in mv2h._asdict().items()}
     words = comparison.rates["wer"].length
@@ -77,7 +78,7 @@ def _metrics(tally: Tally) -> dict[str, Any]:
         for name in ("mv2h", "mv2h_aligned")
     )
     metrics = {
-        **{name: total[name] for name in UNITS},
+        **{name: total[name] for name in (*UNITS, "wer_best_scale")},
         "mv2h": unaligned.mean,
         "mv2h_aligned": aligned.mean,
         "valid": total["valid"],

@@ -2,16 +2,18 @@
 
 import time
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from kernscribe.io.kern.labels import label_to_kern
 from kernscribe.io.kern.writer import score_to_kern
 from kernscribe.metrics.comparison import Comparison, compare
+from kernscribe.metrics.rates import Errors, count_errors_at_best_scale
 from kernscribe.metrics.validity import is_valid
 from kernscribe.notation.hints import Hints
 from kernscribe.project.storage import index
 from kernscribe.project.storage.tables import Record
-from kernscribe.transcription.decoding import DecodeOptions, Transcription, decode
+from kernscribe.transcription.decoding import DecodeOptions, Span, Transcription, decode
 from kernscribe.transcription.decoding.repair import target_to_score
 from model.evaluation.held_out import exported_model
 
@@ -25,6 +27,7 @@ class Outcome(NamedTuple):
     label: str
     kern: str
     comparison: Comparison
+    wer_best_scale: Errors
     valid: bool
 
 
@@ -49,7 +52,9 @@ def _score(row: Record, options: DecodeOptions, variants: list[str]) -> Scored:
     started = time.perf_counter()
     log_probs = model.log_probs(spectrogram)
     inferred = time.perf_counter()
-    headline = decode(model.score_tokeniser, log_probs, model.frame_rate, options)
+    span = Span(model.lag, model.lag + (len(spectrogram) - 0.5) / model.features.frame_rate)
+    read = partial(decode, model.score_tokeniser, log_probs, model.frame_rate, span=span)
+    headline = read(options)
     decoded = time.perf_counter()
 
     def evaluated(transcription: Transcription, method: str) -> Outcome:
@@ -57,9 +62,9 @@ def _score(row: Record, options: DecodeOptions, variants: list[str]) -> Scored:
         kern = score_to_kern(score)
         # Greedy output is repaired for export, but its validity is that of what was written.
         as_written = label_to_kern(label, score.voice_count) if method == "greedy" else kern
-        return Outcome(
-            label, kern, compare(reference, score, estimate_label=label), is_valid(as_written)
-        )
+        comparison = compare(reference, score, estimate_label=label)
+        at_best_scale = count_errors_at_best_scale(row["label"], label)
+        return Outcome(label, kern, comparison, at_best_scale, is_valid(as_written))
 
     outcomes = {HEADLINE: evaluated(headline, options.method)}
     settings = {
@@ -68,8 +73,7 @@ def _score(row: Record, options: DecodeOptions, variants: list[str]) -> Scored:
     }
     for name in variants if options.method != "greedy" else ():
         variant, hints = settings[name]
-        outcomes[name] = evaluated(
-            decode(model.score_tokeniser, log_probs, model.frame_rate, variant, hints),
-            variant.method,
-        )
+        transcription = read(variant, hints)
+        is_same = transcription == headline and variant.method == options.method
+        outcomes[name] = outcomes[HEADLINE] if is_same else evaluated(transcription, variant.method)
     return Scored(row, score_to_kern(reference), outcomes, inferred - started, decoded - inferred)

@@ -27,6 +27,16 @@ NETWORKS = {
         "context_weight": 0.3,
         "guide_weight": 1,
     },
+    "rows with tracks": {
+        "channels": 4,
+        "units": 8,
+        "layers": 1,
+        "dropout": 0,
+        "context_weight": 0.3,
+        "blocks": 1,
+        "bottleneck": 2,
+        "tracks": True,
+    },
     "roman2019": {"filters": 4, "units": 8, "layers": 2, "dropout": 0.1, "frame_doubling": True},
     "martinez2023": {"filters": 4, "units": 8, "layers": 2, "dropout": 0.1},
 }
@@ -45,11 +55,12 @@ MUON = Recipe(
 @pytest.fixture(params=NETWORKS)
 def metadata(request):
     torch.manual_seed(0)
+    system = request.param.split()[0]
     return {
-        "system": request.param,
+        "system": system,
         "features": asdict(SpectrogramSettings()),
         "network": NETWORKS[request.param],
-        "tokeniser": tokeniser_to_json(network_type(request.param).tokeniser_type.fit([TARGET])),
+        "tokeniser": tokeniser_to_json(network_type(system).tokeniser_type.fit([TARGET])),
     }
 
 

@@ -152,3 +152,13 @@ def test_only_training_samples_overlap_or_are_transposed(prepared):
     assert samples.tempo_scale.between(0.94, 1.06).all()
     for _, rows in prepared.table("fragments").query("split != 'train'").groupby("score"):
         assert all(a.start + a.bars <= b.start for a, b in pairwise(rows.itertuples()))
+
+
+def test_scores_under_the_rule_train_are_never_held_out_and_move_no_other(project):
+    before = project.table("fragments").groupby("score").split.first()
+    held_out = before[before != "train"]
+    moved = held_out[held_out.duplicated()].index[0]
+    project.set({"corpora.own.works": {moved: "train", "*": "name"}})
+    project.run("fragment")
+    after = project.table("fragments").groupby("score").split.first()
+    assert after[after != before].to_dict() == {moved: "train"}

@@ -6,16 +6,19 @@ pitches, rests, ties, fermatas, null tokens, and one ``=`` for each barline betw
 
 import re
 from collections.abc import Sequence
+from fractions import Fraction
+from functools import lru_cache
 from typing import NamedTuple
 
 from kernscribe.io.kern.rows import Row, layers_to_rows
-from kernscribe.io.kern.tokens import event_to_kern
+from kernscribe.io.kern.tokens import TokenError, duration_to_kern, event_to_kern, kern_to_duration
 from kernscribe.score import Bar, Score
 
 BARLINE = "="
 NULL = "."
 BAR_SEPARATOR = f"\n{BARLINE}\n"
 
+_DURATION = re.compile(r"[0-9]+(?:%[0-9]+)?\.*")
 _SYMBOL = re.compile(r"[0-9]+(?:%[0-9]+)?\.*|([a-gA-G])\1*(?:#+|-+)?|.", re.DOTALL)
 
 
@@ -63,3 +66,17 @@ def label_to_kern(label: str, voices: int) -> str:
 def label_to_symbols(label: str) -> list[str]:
     """Split a label into the paper's symbols: durations, pitches, and single characters."""
     return [match[0] for match in _SYMBOL.finditer(label)]
+
+
+def scale_label(label: str, factor: Fraction) -> str:
+    """Return a label with every duration multiplied. One that cannot be read is left as it is."""
+    scaled = {text: _scaled(text, factor) for text in set(_DURATION.findall(label))}
+    return _DURATION.sub(lambda match: scaled[match[0]], label)
+
+
+@lru_cache(maxsize=1024)
+def _scaled(text: str, factor: Fraction) -> str:
+    try:
+        return duration_to_kern((kern_to_duration(text) or 0) * factor)
+    except TokenError:
+        return text

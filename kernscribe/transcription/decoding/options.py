@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal
 
+MAX_WHOLE_BARS = 64
+"""A fragment that is read as whole bars may have at most this many."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class DecodeOptions:
@@ -19,6 +22,8 @@ class DecodeOptions:
         drift: The relative standard deviation of the tempo's change over one quarter.
         row_bonus: The nats added for each row kept. It offsets what even a true row loses to the
             scores above, which a skipped one does not pay.
+        whole_bars: The fewest and the most bars in a fragment, if each fragment is played at one
+            steady tempo. It applies in evaluation, and never to a recording.
     """
 
     method: Literal["meter", "greedy"] = "meter"
@@ -29,8 +34,11 @@ class DecodeOptions:
     jitter: float = 0.07
     drift: float = 0.01
     row_bonus: float = 4.0
+    whole_bars: tuple[int, int] | None = None
 
     def __post_init__(self) -> None:
         weights = self.timing_weight, self.duration_weight, self.context_weight
         if self.beam < 1 or self.jitter <= 0 or min(*weights, self.drift, self.row_bonus) < 0:
             raise ValueError("beam must be at least 1, jitter above 0, and the rest at least 0")
+        if self.whole_bars and not 1 <= self.whole_bars[0] <= self.whole_bars[1] <= MAX_WHOLE_BARS:
+            raise ValueError(f"whole_bars must be two numbers in order, from 1 to {MAX_WHOLE_BARS}")

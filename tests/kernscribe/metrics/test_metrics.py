@@ -1,12 +1,13 @@
 import pytest
 from hypothesis import given
+from hypothesis import strategies as st
 
 from kernscribe import compare, score_to_kern
 from kernscribe.io.kern.labels import label_to_kern, score_to_label
 from kernscribe.metrics.bootstrap import rate_interval
 from kernscribe.metrics.kinds import count_kinds
-from kernscribe.metrics.rates import UNITS, Errors, count_errors
-from kernscribe.metrics.validity import is_valid
+from kernscribe.metrics.rates import UNITS, Errors, count_errors, count_errors_at_best_scale
+from kernscribe.metrics.validity import bar_lengths, is_valid, plain_bar_lengths
 from tests.helpers.scores import kern, label, scores
 
 REFERENCE = label("2C | [4f# / . | 4f#] / = / 2D | 2a")
@@ -92,3 +93,29 @@ def test_invalid_scores(text):
 def test_errors_add_up_over_samples():
     assert Errors.total([Errors(1, 10), Errors(2, 30)]) == Errors(3, 40)
     assert Errors.total([]).percent == 0
+
+
+@given(scores, st.booleans(), st.randoms(use_true_random=False))
+def test_reading_token_by_token_agrees_with_music21_s_whole_score(score, is_label, rng):
+    whole = score_to_kern(score)
+    text = label_to_kern(score_to_label(score), score.voice_count) if is_label else whole
+    assert plain_bar_lengths(text) == bar_lengths(text)
+    lines = [line.split("\t") for line in text.splitlines()]
+    for line in rng.sample(lines[1:-1], min(2, len(lines) - 2)):
+        line[rng.randrange(len(line))] = rng.choice([".", "4.c", "12r", "8", "[2f#;", "", "cc"])
+    damaged = "\n".join(map("\t".join, lines)) + "\n"
+    assert plain_bar_lengths(damaged) in (None, bar_lengths(damaged))
+
+
+@pytest.mark.parametrize(
+    ("estimate", "edits"),
+    [
+        ("4C | [8f# / . | 8f#] / = / 4D | 4a", 0),
+        ("1C | [2f# / . | 2f#] / = / 1D | 1b", 1),
+        ("2C | [4f# / . | 4f#] / = / 4D | 4a", 2),
+        ("8C | [16f# / . | 16f#] / = / 8D | 8a", 5),
+        ("2C | [4f# / . | 4f#] / = / 2D | 9999999999a", 1),
+    ],
+)
+def test_the_best_scale_is_one_for_the_whole_sample(estimate, edits):
+    assert count_errors_at_best_scale(REFERENCE, label(estimate)) == (edits, 7)

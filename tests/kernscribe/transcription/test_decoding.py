@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -10,8 +12,8 @@ from kernscribe.metrics.validity import is_valid
 from kernscribe.notation.hints import Hints
 from kernscribe.pitch import Key
 from kernscribe.score import Meter
-from kernscribe.tokenisers.scores.rows import BLANK, CONTEXT_HEADS, ROW
-from kernscribe.transcription.decoding import DecodeOptions, decode
+from kernscribe.tokenisers.scores.rows import BLANK, CONTEXT_HEADS, ROW, tempo_class
+from kernscribe.transcription.decoding import DecodeOptions, Span, decode
 from kernscribe.transcription.decoding.repair import label_to_score
 from tests.helpers import verovio_reader
 from tests.helpers.outputs import FRAME_RATE, perfect_output, row_frames, tokeniser_for
@@ -161,3 +163,44 @@ def test_any_string_of_symbols_is_repaired(symbols):
 def test_repair_leaves_a_valid_label_alone(score):
     text = score_to_label(score)
     assert score_to_label(label_to_score(text, score.voice_count, 5.0, Hints())) == text
+
+
+WHOLE_BARS = DecodeOptions(whole_bars=(3, 6), jitter=0.02)
+
+
+def decoded_as_fragment(log_probs, hints=None, tokeniser=TOKENISER):
+    span = Span(0, len(log_probs) / FRAME_RATE)
+    return decode(tokeniser, log_probs, FRAME_RATE, WHOLE_BARS, hints, span=span)
+
+
+@given(st.integers(0, 10**6), st.integers(3, 6), st.integers(50, 130))
+def test_a_perfect_fragment_is_read_as_its_whole_bars(seed, bars, tempo):
+    score = random_score(seed, bars=bars, tempo=tempo, voices=2)
+    tokeniser = tokeniser_for(score)
+    result = decoded_as_fragment(perfect_output(tokeniser, score), tokeniser=tokeniser)
+    assert result.label == score_to_label(score)
+
+
+def test_the_number_of_bars_rules_out_a_scale():
+    score = random_score(5, bars=6, tempo=90, simple=True)
+    output = perfect_output(TOKENISER, score)
+    frames, head = row_frames(score)[0], TOKENISER.heads["tempo"]
+    output[:, head.start : head.stop] = -10
+    for tempo, log_prob in ((180, -0.1), (90, -2.5)):
+        output[frames, head.start + tempo_class(tempo)] = log_prob
+    assert decoded_as_fragment(output).score.tempos[0] == pytest.approx(90, rel=0.02)
+    span, options = Span(0, len(output) / FRAME_RATE), replace(WHOLE_BARS, whole_bars=(3, 12))
+    doubled = decode(TOKENISER, output, FRAME_RATE, options, Hints(tempo=180), span=span).score
+    assert sum(bar.length for bar in doubled.bars) == 2 * sum(bar.length for bar in score.bars)
+
+
+@given(st.integers(0, 10**6), st.integers(1, 120), hints)
+def test_any_output_gives_a_valid_fragment(seed, frames, hints):
+    output = np.random.default_rng(seed).normal(-3, 3, (frames, TOKENISER.classes))
+    output[0, ROW] = 0
+    assert_valid(decoded_as_fragment(output.astype(np.float32), hints).score)
+
+
+def test_whole_bars_are_not_assumed_of_a_recording():
+    score = random_score(5, bars=9, tempo=90, simple=True, pickup=True)
+    assert decoded(perfect_output(TOKENISER, score), WHOLE_BARS).label == score_to_label(score)

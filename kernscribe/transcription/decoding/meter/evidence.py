@@ -1,6 +1,7 @@
 """The network's scores for each candidate row, as tables that the search can index by ticks."""
 
 import math
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -18,6 +19,7 @@ from kernscribe.tokenisers.scores.rows import (
     tempo_class,
 )
 from kernscribe.transcription.decoding.meter.candidates import FLOOR, Candidates, Floats
+from kernscribe.transcription.decoding.meter.whole_bars import Reading
 from kernscribe.transcription.decoding.options import DecodeOptions
 
 Ints = NDArray[np.int64]
@@ -44,8 +46,15 @@ class Evidence:
     """
 
     def __init__(
-        self, tokeniser: Tokeniser, candidates: Candidates, options: DecodeOptions, hints: Hints
+        self,
+        tokeniser: Tokeniser,
+        candidates: Candidates,
+        options: DecodeOptions,
+        hints: Hints,
+        reading: Reading | None = None,
     ) -> None:
+        if reading:
+            hints = replace(hints, tempo=reading.tempo, meter=reading.meter)
         self.tokeniser, self.times = tokeniser, candidates.times
         self.heads = heads = {
             name: head.of(candidates.log_probs) for name, head in tokeniser.heads.items()
@@ -55,6 +64,9 @@ class Evidence:
         self.silences = self.times - np.concatenate([[0], likely[:-1]])
         """The seconds since the last candidate that is more likely a row than not."""
         self.ticks = math.lcm(tokeniser.ticks, 8)
+        self.reading = reading
+        self.last_tick = int(reading.bars * reading.meter.length * self.ticks) if reading else None
+        """Where the last bar ends, if that is known."""
         values = np.array([int(value * self.ticks) for value in tokeniser.values])
         self.values: Ints = values
         # For each number of ticks: the first longer duration class, and the equal one.

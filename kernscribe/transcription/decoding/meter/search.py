@@ -40,6 +40,8 @@ _TEMPO_DEVIATION = 0.08
 """The relative standard deviation of a starting tempo that the network gave."""
 _HINT_DEVIATION = 0.02
 """The relative standard deviation of a hinted tempo."""
+_READING_DEVIATION = 0.004
+"""The relative standard deviation of the tempo that a fragment's length gives."""
 _LOG_TEMPOS = np.log(TEMPOS)
 
 
@@ -119,7 +121,12 @@ def _first_beam(evidence: Evidence, options: DecodeOptions) -> Beam:
         if not position % (evidence.ticks // 8) or not position % (evidence.ticks // 6)
     ]
     opening = slice(0, _OPENING_CANDIDATES)
-    if evidence.hinted_tempo:
+    if reading := evidence.reading:
+        places = [(0, 0)]
+        kalman_states = kalman.initial_states(
+            reading.span.start, np.array([reading.tempo]), _READING_DEVIATION, options.jitter
+        )
+    elif evidence.hinted_tempo:
         kalman_states = kalman.initial_states(
             evidence.times[0], np.array([evidence.hinted_tempo]), _HINT_DEVIATION, options.jitter
         )
@@ -202,6 +209,8 @@ def _extended(beam: Beam, row: int, evidence: Evidence, options: DecodeOptions) 
         + _MISSED_BARLINE_SCORE * ((reached - 1) // bar)
     )
 
+    if evidence.reading:
+        score[beam.tick[:, None] + steps >= evidence.last_tick] = -np.inf
     order = _ranked((score + lookahead).ravel())[: 3 * options.beam]
     chosen = parent, _ = np.divmod(order, steps.shape[1])
     # The network tends to notice a new meter a row or two late.
@@ -241,7 +250,7 @@ def _tempo_score(
 
 def _ranked(scores: Floats) -> Ints:
     """Return the indices of the scores within `_BEAM_THRESHOLD` of the best, best first."""
-    alive = np.flatnonzero(scores >= scores.max() - _BEAM_THRESHOLD)
+    alive = np.flatnonzero(scores > scores.max() - _BEAM_THRESHOLD)
     return alive[np.argsort(-scores[alive], kind="stable")]
 
 
@@ -256,7 +265,7 @@ def _pruned(beam: Beam, width: int) -> Beam:
 
 def _ending(beam: Beam, evidence: Evidence) -> tuple[int, Step]:
     """Return the best hypothesis and its end, preferably at a barline or completing the pickup."""
-    steps = _steps(beam, evidence)
+    steps = evidence.last_tick - beam.tick[:, None] if evidence.reading else _steps(beam, evidence)
     remaining = steps[:, -1:]
     completes_pickup = (beam.tick[:, None] + steps) % evidence.lengths[beam.length][:, None] == 0
     elapsed = beam.elapsed[:, None] + steps[:, :, None]
