@@ -23,6 +23,12 @@ def ticks_in_quarter(durations: Iterable[Quarters]) -> int:
     return math.lcm(*{duration.denominator for duration in durations})
 
 
+@lru_cache(maxsize=4096)
+def ticks_to_quarters(ticks: int, grid: int) -> Quarters:
+    """Return so many parts of a quarter that has `grid` of them. This is quicker than adding."""
+    return Fraction(ticks, grid)
+
+
 def odd_part(duration: Quarters) -> int:
     """Return the odd factor of a duration's denominator: 3 in a triplet, and 1 outside tuplets."""
     return duration.denominator // (duration.denominator & -duration.denominator)

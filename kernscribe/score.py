@@ -8,9 +8,11 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
+from itertools import accumulate
+from math import lcm
 from typing import NamedTuple
 
-from kernscribe.durations import Quarters, written_values
+from kernscribe.durations import Quarters, ticks_to_quarters, written_values
 from kernscribe.instruments import MELODY, Instrument
 from kernscribe.performance import PlayedNote
 from kernscribe.pitch import Interval, Key, Pitch
@@ -122,12 +124,17 @@ def tied_events(event: Event, values: list[Quarters]) -> list[Event]:
     ]
 
 
+def boundaries(layer: Layer) -> list[Quarters]:
+    """Return the offset of each event of a layer, and then that of its end."""
+    ratios = [event.duration.as_integer_ratio() for event in layer]
+    grid = lcm(*{denominator for _, denominator in ratios})
+    ticks = accumulate([n * grid // d for n, d in ratios], initial=0)
+    return [ticks_to_quarters(tick, grid) for tick in ticks]
+
+
 def timed(layer: Layer) -> Iterator[tuple[Quarters, Event]]:
     """Yield each event of a layer with its offset in the bar."""
-    offset = ZERO
-    for event in layer:
-        yield offset, event
-        offset += event.duration
+    return zip(boundaries(layer), layer, strict=False)
 
 
 @dataclass(frozen=True)
@@ -155,7 +162,7 @@ class Bar:
 
     @cached_property
     def length(self) -> Quarters:
-        return sum((event.duration for event in self.voices[0][0]), ZERO)
+        return boundaries(self.voices[0][0])[-1]
 
     def events(self) -> Iterator[Event]:
         """Yield every event, voice by voice."""
@@ -323,6 +330,8 @@ class Score:
 
 def _untied(layer: Layer, *, first: bool) -> Layer:
     """Drop the ties that enter a layer's first event, or leave its last."""
+    if not any(note.tied_in or note.tied_out for event in layer for note in event.notes):
+        return layer
     order = range(len(layer)) if first else reversed(range(len(layer)))
     index = next(i for i in order if layer[i].duration)
     notes = tuple(

@@ -2,10 +2,9 @@
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass
-from fractions import Fraction
 from math import lcm
 
-from kernscribe.durations import Quarters, written_values
+from kernscribe.durations import Quarters, ticks_to_quarters, written_values
 from kernscribe.io.kern.draft import DraftBar, Entry, Finding, LayerId
 from kernscribe.score import ZERO, Bar, rests, tied_events
 
@@ -44,12 +43,11 @@ def mend_bar(
         findings.append(Finding(error.args[0], draft.number or 0, "loss", *error.args[1:]))
         return None
     findings += mender.findings
-    silence = [Entry(draft.line, rest) for rest in rests(mender.length)]
     voices: list[list[list[Entry]]] = [[] for _ in range(voice_count)]
     for (voice, layer), entries in sorted(layers.items()):
         if not layer or any(entry.event.notes for entry in entries):
             voices[voice].append(entries)
-    voices = [voice or [silence] for voice in voices]
+    voices = [voice or [[Entry(draft.line, r) for r in rests(mender.length)]] for voice in voices]
     onsets = _onsets_by_line(layers) if draft.markings else {}
     markings = [m._replace(offset=onsets.get(line, ZERO)) for line, m in draft.markings]
     bar = Bar(
@@ -64,9 +62,9 @@ def mend_bar(
 
 
 def _total(entries: list[Entry]) -> Quarters:
-    durations = [entry.event.duration for entry in entries]
-    grid = lcm(*{duration.denominator for duration in durations})
-    return Fraction(sum(d.numerator * (grid // d.denominator) for d in durations), grid)
+    ratios = [entry.event.duration.as_integer_ratio() for entry in entries]
+    grid = lcm(*{denominator for _, denominator in ratios})
+    return ticks_to_quarters(sum(n * grid // d for n, d in ratios), grid)
 
 
 def _is_silent(entries: list[Entry]) -> bool:
@@ -115,10 +113,11 @@ class _Mender:
         if not 0 < self.length <= MAX_BAR_QUARTERS:
             detail = f"it must last more than 0 and at most {MAX_BAR_QUARTERS:,} quarters"
             raise _UnmendableError(draft.line, "bad_rhythm", detail)
-        for name, total in totals.items():
+        wrong = {name: total for name, total in totals.items() if total != self.length}
+        for name, total in wrong.items():
             if total > self.length:
                 self._shorten(name, total)
-        short = [name for name, total in totals.items() if total < self.length]
+        short = [name for name, total in wrong.items() if total < self.length]
         onsets = _onsets_by_line(self.layers) if short else {}
         for name in short:
             self._pad(name, onsets, totals[name])

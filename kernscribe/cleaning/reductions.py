@@ -6,10 +6,19 @@ from dataclasses import replace
 from kernscribe.cleaning.bars import Located
 from kernscribe.cleaning.options import CleanOptions
 from kernscribe.io.kern.draft import Finding
+from kernscribe.score import Voice
+
+
+def _is_plain(voice: Voice) -> bool:
+    return len(voice) == 1 and not any(
+        len(event.notes) > 1 or event.ornaments or not event.duration for event in voice[0]
+    )
 
 
 def reduce_bar(located: Located, options: CleanOptions, findings: list[Finding]) -> Located:
     """Return the bar reduced, with one finding for each kind of thing removed from it."""
+    if all(map(_is_plain, located.bar.voices)):
+        return located
     counts: Counter[str] = Counter()
     first_lines: dict[str, int] = {}
 

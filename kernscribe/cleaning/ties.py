@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from kernscribe.durations import Quarters
+from kernscribe.pitch import Pitch
 from kernscribe.score import ZERO, Bar, Note, timed
 
 
@@ -31,9 +32,25 @@ def mend_ties(bars: list[Bar], report: Report | None = None) -> list[Bar]:
     """
     changes: dict[Place, Note] = {}
     for voice in range(len(bars[0].voices)):
+        if _has_whole_ties(bars, voice):
+            continue
         for ending, starting in _junctions(bars, voice):
             _mend_junction(ending, starting, changes, report)
     return _with_changes(bars, changes)
+
+
+def _has_whole_ties(bars: list[Bar], voice: int) -> bool:
+    """Return whether a voice is one layer with nothing to mend, which is quick to find out."""
+    held: list[Pitch] = []
+    for bar in bars:
+        if len(bar.voices[voice]) > 1 or (held and bar.after_gap):
+            return False
+        for event in bar.voices[voice][0]:
+            if event.duration:
+                if held != [note.pitch for note in event.notes if note.tied_in]:
+                    return False
+                held = [note.pitch for note in event.notes if note.tied_out]
+    return not held
 
 
 def _junctions(

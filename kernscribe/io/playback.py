@@ -3,10 +3,11 @@
 from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 from kernscribe.durations import Quarters
-from kernscribe.score import ZERO, Bar, Event, Marking, OrnamentNote, Score, timed
+from kernscribe.score import ZERO, Bar, Event, Marking, OrnamentNote, Score, boundaries, timed
 
 Seconds = float
 
@@ -30,9 +31,10 @@ class BarClock:
     def __init__(self, bar: Bar, start: Seconds, tempo: float, scale: float, hold: float) -> None:
         changes = {ZERO: tempo} | {m.offset: m.tempo for m in bar.markings if m.tempo}
         held = _held_spans(bar) if hold != 1 else []
-        self._places = sorted({*changes, *(place for span in held for place in span)})
+        places = sorted({*changes, *(place for span in held for place in span)})
+        self._places = [float(place) for place in places]
         self._times, self._rates = [start], []
-        for place, following in zip(self._places, [*self._places[1:], bar.length], strict=True):
+        for place, following in zip(places, [*places[1:], bar.length], strict=True):
             tempo = changes.get(place, tempo)
             stretch = hold if any(a <= place < b for a, b in held) else 1
             self._rates.append(60 * stretch / (tempo * scale))
@@ -40,10 +42,9 @@ class BarClock:
         self.start, self.end = start, self._times[-1]
 
     def __call__(self, offset: Quarters) -> Seconds:
-        index = bisect_right(self._places, offset) - 1 if len(self._places) > 1 else 0
-        return self._times[index] + self._rates[index] * (
-            float(offset) - float(self._places[index])
-        )
+        quarters = offset.numerator / offset.denominator
+        index = bisect_right(self._places, quarters) - 1
+        return self._times[index] + self._rates[index] * (quarters - self._places[index])
 
 
 def _held_spans(bar: Bar) -> list[tuple[Quarters, Quarters]]:
@@ -77,13 +78,18 @@ def score_to_notes(
     for bar, clock in zip(score.bars, bar_clocks(score, scale=scale, hold=hold), strict=True):
         bar_times.append(clock.end)
         for voice, layers in enumerate(bar.voices):
-            events = [pair for layer in layers for pair in timed(layer) if pair[1].notes]
+            events = [
+                (offset, following, event)
+                for layer in layers
+                for event, (offset, following) in zip(
+                    layer, pairwise(boundaries(layer)), strict=True
+                )
+                if event.notes and event.duration
+            ]
             if len(layers) > 1:
-                events.sort(key=lambda pair: pair[0])
-            for offset, event in events:
-                if not event.duration:
-                    continue
-                end = clock(offset + event.duration)
+                events.sort(key=lambda span: span[0])
+            for offset, following, event in events:
+                end = clock(following)
                 for pitch, tied_in, tied_out in event.notes:
                     if tied_in and open_ties.get((voice, pitch.midi)):
                         index = open_ties[voice, pitch.midi].pop(0)

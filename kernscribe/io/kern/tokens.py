@@ -3,6 +3,7 @@
 import re
 from fractions import Fraction
 from functools import lru_cache
+from typing import Any
 
 from kernscribe.durations import Quarters, split_dots
 from kernscribe.pitch import Pitch
@@ -123,6 +124,13 @@ def kern_to_event(token: str) -> Event:
 
 def event_to_kern(event: Event, *, signs: bool = True) -> str:
     """Write an event; without `signs`, leave out its articulation and ornaments."""
+    # A fraction is slow to hash, and its two integers are quick.
+    return _event_to_kern(event.duration.as_integer_ratio(), event[1:], signs)
+
+
+@lru_cache(maxsize=65536)
+def _event_to_kern(ratio: tuple[int, int], fields: tuple[Any, ...], signs: bool) -> str:
+    event = Event(Fraction(*ratio), *fields)
     duration = duration_to_kern(event.duration) if event.duration else "8"
     grace = "" if event.duration else "q"
     # An arpeggio's sign goes on every note of a chord, and any other ornament's on the highest.

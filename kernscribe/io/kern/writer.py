@@ -163,6 +163,8 @@ class _Writer:
         return ("".join(_BEAMS[b] for b in each) for each in beam_layer(layer, bar.meter, start))
 
     def _row(self, row: Row, signs: list[Iterator[str]]) -> str:
+        if not self.beams and not self.levels and len(row.events) == len(self.widths):
+            return "\t".join([event_to_kern(event) if event else "." for event in row.events])
         fields = []
         events = zip(row.events, signs, strict=True)
         for voice, width in enumerate(self.widths):
