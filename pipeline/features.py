@@ -16,9 +16,7 @@ import soxr
 from kernscribe.features.spectrogram import SpectrogramSettings, audio_to_spectrogram
 from kernscribe.io.process import run_stage
 from kernscribe.performance import label_to_notes, notes_to_label, segment
-from kernscribe.project.fingerprints import (
-    file_checksum,
-)
+from kernscribe.project.fingerprints import file_checksum
 from kernscribe.project.params import Params
 from kernscribe.project.storage import outputs, tables
 from kernscribe.project.storage.cache import CachedResult, ResultCache
@@ -53,21 +51,31 @@ INDEX = {
 
 
 class Job(NamedTuple):
+    """A score's takes, and their FLAC unless the worker can read that for itself."""
+
     key: str
-    flac: bytes
+    flac: bytes | None
     takes: list[Record]
     settings: SpectrogramSettings
+
+
+def _checked(takes: list[Record]) -> Path:
+    """Return the FLAC that holds these takes, if it is intact."""
+    path = Path(takes[0]["audio"])
+    if not path.exists() or file_checksum(path) != takes[0]["checksum"]:
+        raise damaged_file_error(path, "synthesize", "its checksum has changed")
+    return path
 
 
 def compute_shard(job: Job) -> CachedResult:
     """Return a score's shard, with each take's member, byte offset and frames as metadata."""
     spectrograms = {}
-    with soundfile.SoundFile(io.BytesIO(job.flac)) as file:
+    with soundfile.SoundFile(io.BytesIO(job.flac) if job.flac else _checked(job.takes)) as file:
         for number, take in enumerate(job.takes):
             audio = file.read(take["samples"], dtype="float32")
             if file.samplerate != job.settings.sample_rate:
                 audio = soxr.resample(audio, file.samplerate, job.settings.sample_rate)
-            spectrograms[f"take{number}"] = audio_to_spectrogram(audio, job.settings)
+            spectrograms[f"take{number}"] = audio_to_spectrogram(audio, job.settings).astype(DTYPE)
     shard, offsets = arrays_to_shard(spectrograms)
     return CachedResult(
         job.key, shard, [(name, offsets[name], len(s)) for name, s in spectrograms.items()]
@@ -105,25 +113,22 @@ def locate_sample(
     }
 
 
-def _job(key: str, takes: list[Record], settings: SpectrogramSettings) -> Job:
-    path = Path(takes[0]["audio"])
-    if not path.exists() or file_checksum(path) != takes[0]["checksum"]:
-        raise damaged_file_error(path, "synthesize", "its checksum has changed")
-    return Job(key, path.read_bytes(), takes, settings)
+def _job(key: str, takes: list[Record], settings: SpectrogramSettings, compute: Compute) -> Job:
+    return Job(key, _checked(takes).read_bytes() if compute.scheduler else None, takes, settings)
 
 
 def main() -> None:
     params = Params()
     settings = params.of_system("features", SpectrogramSettings)
+    compute = params.get("compute", Compute)
     cache = ResultCache("features", params.corpus)
     keys: dict[str, str] = {}
 
     def jobs() -> Iterator[tuple[str, Callable[[], Job]]]:
         for score, takes in tables.read_by_score("takes"):
             keys[score] = key = cache.key(takes, settings)
-            yield key, partial(_job, key, takes, settings)
+            yield key, partial(_job, key, takes, settings, compute)
 
-    compute = params.get("compute", Compute)
     cache.fill(compute_shard, jobs, compute)
     outputs.clear("features")
     with tables.writing("index", INDEX, notes={"features": json.dumps(asdict(settings))}) as index:

@@ -3,8 +3,11 @@
 A job's input and result travel as values, so Dask workers need the code but no shared disk.
 """
 
+import ctypes
+import gc
 import multiprocessing
 import os
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -33,6 +36,16 @@ Result = TypeVar("Result")
 
 _JOBS_A_WORKER = 4
 """At most this many jobs for each worker are in flight, which bounds the memory."""
+_THREADED = ("torch", "onnxruntime", "distributed")
+"""A process that has loaded one of these may have threads whose locks a fork would leave held."""
+_OBJECTS_A_COLLECTION = 100_000
+"""A worker looks for cycles after making this many objects. A score is many, and has no cycle."""
+_LARGEST_REUSED = 32 * 2**20
+"""A worker keeps the memory of a freed array of up to this many bytes, which is glibc's limit."""
+
+# The numbers of mallopt's settings.
+_M_TRIM_THRESHOLD = -1
+_M_MMAP_THRESHOLD = -3
 
 
 class Compute(Section):
@@ -104,13 +117,19 @@ def _executor(compute: Compute) -> Iterator[tuple[Executor, int]]:
         with ThreadPoolExecutor(1) as thread:
             yield thread, 1
         return
-    context = multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(workers, context, initializer=_die_with_parent) as executor:
+    # A forked worker need not import everything again.
+    can_fork = sys.platform == "linux" and not any(name in sys.modules for name in _THREADED)
+    context = multiprocessing.get_context("fork" if can_fork else "spawn")
+    gc.freeze()  # Or else each worker's collector would visit, and so copy, all that it inherits.
+    with ProcessPoolExecutor(workers, context, initializer=_start_worker) as executor:
+        executor.submit(int)  # This forks them now, before the stage starts any thread.
         yield executor, workers
 
 
-def _die_with_parent() -> None:
-    """End this worker when its parent ends, even by ``kill -9``."""
+def _start_worker() -> None:
+    """Tune this worker's memory, and end it when its parent ends, even by ``kill -9``."""
+    gc.set_threshold(_OBJECTS_A_COLLECTION)
+    _keep_freed_memory()
 
     def watch() -> None:
         if parent := multiprocessing.parent_process():
@@ -118,6 +137,13 @@ def _die_with_parent() -> None:
             os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
+
+
+def _keep_freed_memory() -> None:
+    """Have glibc reuse large arrays' memory, which costs less than getting new pages each time."""
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        mallopt(_M_MMAP_THRESHOLD, _LARGEST_REUSED)
+        mallopt(_M_TRIM_THRESHOLD, 4 * _LARGEST_REUSED)
 
 
 @contextmanager

@@ -12,8 +12,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
+import scipy
 
 _STEM = 4
 """Words are compared by this many first letters, which survive most endings and misspellings."""
@@ -68,8 +67,10 @@ def titles_to_works(titles: Iterable[tuple[str, str]]) -> dict[tuple[str, str], 
     links += [
         (i, j) for (i, a), (j, b) in combinations(enumerate(parsed), 2) if may_be_one_work(a, b)
     ]
-    graph = coo_array((np.ones(len(links)), tuple(np.array(links).T)), shape=(len(parsed),) * 2)
-    groups = dict(zip(distinct, connected_components(graph, directed=False)[1], strict=True))
+    edges = (np.ones(len(links)), tuple(np.array(links).T))
+    graph = scipy.sparse.coo_array(edges, shape=(len(parsed),) * 2)
+    _, labels = scipy.sparse.csgraph.connected_components(graph, directed=False)
+    groups = dict(zip(distinct, labels, strict=True))
     names = {group: ": ".join(pair) for pair, group in reversed(groups.items())}
     return {pair: names[group] for pair, group in groups.items()}
 

@@ -6,11 +6,10 @@ from itertools import groupby, pairwise
 from typing import Annotated, Self
 
 import numpy as np
+import scipy
 from pydantic import Field, NonNegativeInt, model_validator
 from rapidfuzz.distance import Levenshtein
 from rapidfuzz.process import extract
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from kernscribe.project.fingerprints import seed_for
 from kernscribe.project.params import Section
@@ -104,7 +103,9 @@ def incipits_to_works(incipits: Mapping[str, str]) -> dict[str, str]:
                 limit=None,
             )
             links += [(row, column) for _, _, column in alike]
-    graph = coo_array((np.ones(len(links)), tuple(np.array(links).T)), shape=(len(distinct),) * 2)
-    groups = dict(zip(distinct, connected_components(graph, directed=False)[1], strict=True))
+    edges = (np.ones(len(links)), tuple(np.array(links).T))
+    graph = scipy.sparse.coo_array(edges, shape=(len(distinct),) * 2)
+    _, labels = scipy.sparse.csgraph.connected_components(graph, directed=False)
+    groups = dict(zip(distinct, labels, strict=True))
     names = {group: text for text, group in reversed(groups.items())}
     return {score: f"tune-{names[groups[text]]}" for score, text in incipits.items()}

@@ -7,9 +7,8 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import scipy.fft
+import scipy
 from numpy.typing import NDArray
-from scipy.ndimage import gaussian_filter1d
 
 from kernscribe.features.spectrogram import pitch_to_hz
 from kernscribe.io.audio import Audio
@@ -39,7 +38,8 @@ def points(start: float, stop: float) -> slice:
 
 def smoothed(curve: Floats, seconds: float) -> Floats:
     """Return a curve, with time along its first axis, blurred by a Gaussian of this width."""
-    return np.asarray(gaussian_filter1d(curve, seconds * CONTROL_RATE, axis=0, mode="nearest"))
+    sigma = seconds * CONTROL_RATE
+    return np.asarray(scipy.ndimage.gaussian_filter1d(curve, sigma, axis=0, mode="nearest"))
 
 
 def decibels_to_gain(decibels: Floats | float) -> Floats:

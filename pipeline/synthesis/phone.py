@@ -3,10 +3,9 @@
 import io
 
 import numpy as np
-import scipy.signal
+import scipy
 import soundfile
 import soxr
-from scipy.ndimage import uniform_filter1d
 
 from kernscribe.io.audio import Audio
 
@@ -56,7 +55,8 @@ def _band_limited(audio: Audio, rate: int, rng: np.random.Generator) -> Audio:
 
 def _compressed(audio: Audio, rate: int, rng: np.random.Generator) -> Audio:
     """Even out the level, as automatic gain control does, and perhaps gate the quiet parts."""
-    power = np.abs(uniform_filter1d(np.square(audio), round(rate * rng.uniform(0.05, 0.5))))
+    window = round(rate * rng.uniform(0.05, 0.5))
+    power = np.abs(scipy.ndimage.uniform_filter1d(np.square(audio), window))
     gate = power / (power + 10 ** rng.uniform(-5, -2))
     return np.asarray(audio * gate * (power + 0.02) ** -rng.uniform(0.05, 0.25))
 

@@ -4,7 +4,7 @@ from functools import cache, lru_cache
 from pathlib import Path
 
 import numpy as np
-import scipy.signal
+import scipy
 
 from kernscribe.io.audio import Audio, audio_blocks
 from pipeline.performance.sound import Rooms

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from kernscribe.errors import KernscribeError
 from kernscribe.features.spectrogram import pitch_to_hz

@@ -10,6 +10,7 @@ import shutil
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -38,6 +39,16 @@ class CachedResult(NamedTuple):
     key: str
     data: bytes
     metadata: Any
+
+
+def _store(result: CachedResult, folder: Path) -> None:
+    atomic.write_bytes(folder / f"{result.key}.data", result.data)
+    record = {"checksum": bytes_checksum(result.data), "metadata": result.metadata}
+    atomic.write_text(folder / f"{result.key}.json", json.dumps(record))
+
+
+def _make_and_store(make: Callable[[Job], CachedResult], folder: Path, job: Job) -> None:
+    _store(make(job), folder)
 
 
 class ResultCache:
@@ -77,12 +88,14 @@ class ResultCache:
         def pending() -> Iterator[Job]:
             return (build() for key, build in jobs() if key in missing)
 
-        for key, data, metadata in map_jobs(
-            make, pending(), compute, title=self._stage, total=len(missing), ordered=False
+        # A local worker stores its own result, which saves sending it through a pipe.
+        work: Callable[[Job], CachedResult | None]
+        work = make if compute.scheduler else partial(_make_and_store, make, self._folder)
+        for result in map_jobs(
+            work, pending(), compute, title=self._stage, total=len(missing), ordered=False
         ):
-            atomic.write_bytes(self._folder / f"{key}.data", data)
-            record = {"checksum": bytes_checksum(data), "metadata": metadata}
-            atomic.write_text(self._folder / f"{key}.json", json.dumps(record))
+            if result:
+                _store(result, self._folder)
 
     def _holds(self, key: str) -> bool:
         try:
@@ -100,13 +113,13 @@ class ResultCache:
         self._used.add(key)
         result = self._folder / f"{key}.data"
         if result.stat().st_nlink == 1 and (copy := dvc_cache.intact_copy(result)):
-            with suppress(OSError), atomic.replacing(result) as partial:
-                os.link(copy, partial)
-        with atomic.replacing(path) as partial:
+            with suppress(OSError), atomic.replacing(result) as pending:
+                os.link(copy, pending)
+        with atomic.replacing(path) as pending:
             try:
-                os.link(result, partial)
+                os.link(result, pending)
             except OSError:  # Another file system, or one with no links.
-                shutil.copyfile(result, partial)
+                shutil.copyfile(result, pending)
         os.utime(self._folder / f"{key}.json")  # The bound goes by the time of last use.
         record = self._record(key)
         return record["checksum"], record["metadata"]

@@ -1,7 +1,10 @@
 """Versioned Parquet tables, written and read a few rows at a time so that memory stays flat."""
 
+import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import cache
+from importlib.abc import MetaPathFinder
 from itertools import groupby
 from operator import itemgetter
 from pathlib import Path
@@ -34,6 +37,26 @@ _TYPES = {
 }
 
 
+class _NoPandas(MetaPathFinder):
+    def find_spec(self, fullname: str, *_: object, **__: object) -> None:
+        if fullname == "pandas":
+            raise ModuleNotFoundError(name=fullname)
+
+
+@cache
+def _leave_pandas_unloaded() -> None:
+    """Spare a stage the import of pandas, which takes longer than writing most tables.
+
+    pyarrow imports it on making its first array, only to see whether it was given a series. If that
+    fails, it tries again when it is asked for a data frame.
+    """
+    sys.meta_path.insert(0, finder := _NoPandas())
+    try:
+        pa.array([], pa.int64())
+    finally:
+        sys.meta_path.remove(finder)
+
+
 @contextmanager
 def writing(
     name: str, columns: Mapping[str, Any], *, notes: Mapping[str, str] | None = None
@@ -42,6 +65,7 @@ def writing(
 
     `columns` gives each column's Python type; `notes` are kept in the file's metadata.
     """
+    _leave_pandas_unloaded()
     metadata = {
         _VERSION_KEY: str(TABLE_VERSION),
         **{k.encode(): v for k, v in (notes or {}).items()},
