@@ -1,12 +1,14 @@
 """``make bench``: measure each pair on music21's scores, and write ``results/bench.json``."""
 
 import json
+import tempfile
+from pathlib import Path
 
 from benchmarks import busy, data, training
 from benchmarks.project import machine, run_module, scratch_project, set_params
 from kernscribe.io import atomic
 from kernscribe.io.process import run
-from kernscribe.project.storage.layout import RESULTS
+from kernscribe.project.storage.layout import DATA, RESULTS
 
 BASELINE_FRAGMENTS = 120
 """The baseline of the data stages is timed on this many fragments."""
@@ -29,9 +31,22 @@ def measure_data(corpus: str) -> dict[str, float]:
         set_params({f"{section}.works": "file"})  # Seven works are too few to split.
     for stage in ("locate", "source", "clean"):
         run_module(f"pipeline.{stage}")
-    ours, baseline = data.ours(), data.baseline(BASELINE_FRAGMENTS)
-    rates = {"ours": ours, "baseline": baseline, "speedup": ours / baseline}
-    return {name: round(value, 1) for name, value in rates.items()}
+    shards = DATA / "features/shards"
+    with tempfile.TemporaryDirectory(dir=DATA) as scratch:
+        reusing = data.ours(reuse_notes=True)
+        from_reused_notes = shards.rename(Path(scratch, "shards"))
+        ours = data.ours(reuse_notes=False)
+        decibels = data.decibels_apart(shards, from_reused_notes)
+    baseline = data.baseline(BASELINE_FRAGMENTS)
+    rates = {
+        "ours": ours,
+        "ours_reusing_notes": reusing,
+        "baseline": baseline,
+        "speedup": ours / baseline,
+        "speedup_reusing_notes": reusing / baseline,
+    }
+    rounded = {name: round(value, 1) for name, value in rates.items()}
+    return rounded | {"reusing_notes_decibels_apart": round(decibels, 2)}
 
 
 def main() -> None:
@@ -47,6 +62,7 @@ def main() -> None:
     flops = float32.flops * rows.audio_seconds_a_second / float32.audio_seconds_a_second
     results = {
         "data_speedup": fragments["quartets"]["speedup"],
+        "data_speedup_reusing_notes": fragments["quartets"]["speedup_reusing_notes"],
         "train_speedup": round(rows.audio_seconds_a_second / paper.audio_seconds_a_second, 1),
         "train_efficiency": round(100 * flops / max(matmul.values()), 1),
         "train_efficiency_float32": round(100 * float32.flops / max(matmul.values()), 1),

@@ -3,6 +3,7 @@
 import io
 import os
 import random
+import shutil
 import subprocess
 import tempfile
 import time
@@ -15,11 +16,12 @@ import librosa
 import mido
 import numpy as np
 
-from benchmarks.project import run_module
+from benchmarks.project import run_module, set_params
 from kernscribe.cleaning import kern_to_score
 from kernscribe.features.spectrogram import FLOOR, SpectrogramSettings, filterbank
 from kernscribe.project.params import Params
 from kernscribe.project.storage import tables
+from kernscribe.project.storage.layout import DATA, work_path
 from pipeline.performance.playing import MidiNote, play
 from pipeline.performance.sound import Sound
 from pipeline.synthesis.soundfonts import SynthParams, find_soundfont
@@ -28,11 +30,25 @@ STAGES = ("tempo", "fragment", "augment", "synthesize", "features")
 _TICKS_A_SECOND = 960  # mido's default: 480 a quarter, at 120 quarters a minute.
 
 
-def ours() -> float:
+def ours(*, reuse_notes: bool) -> float:
     """Return the real stages' training fragments a second, with start-up and held-out work
     included."""
+    set_params({"synthesize.reuse_notes": reuse_notes})
+    for folder in (work_path(), *(DATA / stage for stage in STAGES)):
+        shutil.rmtree(folder, ignore_errors=True)
     seconds = sum(run_module(f"pipeline.{stage}")[0] for stage in STAGES)
     return sum(row["split"] == "train" for row in tables.read_rows("index", ["split"])) / seconds
+
+
+def decibels_apart(first: Path, second: Path) -> float:
+    """Return the mean absolute difference between two folders of shards, over every bin."""
+    total = count = 0.0
+    for path in first.rglob("*.npz"):
+        with np.load(path) as one, np.load(second / path.relative_to(first)) as other:
+            for name in set(one) - {"version"}:
+                difference = np.subtract(one[name], other[name], dtype=np.float32)
+                total, count = total + float(np.abs(difference).sum()), count + difference.size
+    return 20 * total / count
 
 
 def baseline(count: int) -> float:

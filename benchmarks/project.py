@@ -33,6 +33,7 @@ DATA_STAGES = (
 def scratch_project() -> Iterator[None]:
     """Work in a new project, with no finished work to reuse."""
     os.environ.pop("DVC_ROOT", None)
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # Every stage would compile its code anew.
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         lay_out(Path(folder))
         yield

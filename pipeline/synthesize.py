@@ -114,7 +114,7 @@ def synthesize(job: Job) -> CachedResult:
                     "row_times": row_times,
                 }
             )
-            audio *= 32767 / max(1.0, float(np.abs(audio).max(initial=0)))  # Never clip.
+            audio *= 32767 / float(max(audio.max(initial=1), -audio.min(initial=0)))  # Never clip.
             file.write(np.rint(audio, out=audio).astype(np.int16))
             columns["performance"] += [plan["id"]] * len(notes)
             for name, values in zip(MidiNote._fields, zip(*notes, strict=True), strict=False):

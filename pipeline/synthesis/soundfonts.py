@@ -1,9 +1,5 @@
 """Render notes with FluidSynth, inside this process."""
 
-import contextlib
-import ctypes
-import importlib.util
-import io
 import math
 import threading
 from collections.abc import Sequence
@@ -21,6 +17,7 @@ from kernscribe.project.params import Section
 from kernscribe.project.storage.layout import project_root
 from pipeline.performance.playing import MidiNote
 from pipeline.performance.sound import DRUMS
+from pipeline.synthesis.binding import library
 
 SOUNDFONT_FOLDERS = (
     "~/.local/share/soundfonts",
@@ -37,13 +34,16 @@ SOUNDFONT_PACKAGES = {
     "sf_GMbank.sf2": "csound-soundfont",
 }
 """The Debian package that holds each soundfont."""
-_BLOCK = 64
+BLOCK = 64
 """FluidSynth renders, and starts notes, at multiples of this many samples."""
 _MAX_CHANNELS = 256
 """FluidSynth has at most this many MIDI channels."""
+_VOICES_A_NOTE = 32
+"""No instrument plays more samples than this at once for one note."""
 
 # The numbers of SoundFont generators. A value set on a channel adds to the instrument's own.
 _VIBRATO_DEPTH = 6  # In cents.
+_REVERB_SEND = 16  # In tenths of a percent.
 _VIBRATO_DELAY = 23  # In timecents.
 _VIBRATO_RATE = 24  # In cents above `_VIBRATO_HERTZ`.
 _COARSE_TUNE = 51  # In semitones.
@@ -64,53 +64,7 @@ class SynthParams(Section):
     reverb: bool
     chorus: bool
     interpolation: Literal["linear", "cubic"]
-
-
-@cache
-def library() -> Any:
-    """Return pyfluidsynth, with the few functions that it does not bind."""
-    try:
-        with contextlib.redirect_stdout(io.StringIO()):
-            import fluidsynth
-    except (ImportError, OSError, AttributeError, SyntaxError) as error:
-        _refuse_namesake(None)
-        raise KernscribeError(
-            f"FluidSynth cannot be loaded ({error}). Run `make setup`, or install it with "
-            "`sudo apt install libfluidsynth3` or `brew install fluid-synth`."
-        ) from None
-    _refuse_namesake(fluidsynth)
-    pointer, integer = ctypes.c_void_p, ctypes.c_int
-    for name, result, arguments in (
-        ("fluid_synth_add_sfont", integer, [pointer, pointer]),
-        ("fluid_synth_remove_sfont", integer, [pointer, pointer]),
-        ("fluid_synth_set_interp_method", integer, [pointer, integer, integer]),
-        ("fluid_synth_set_gen", integer, [pointer, integer, integer, ctypes.c_float]),
-        ("fluid_synth_write_float", integer, [pointer, integer, *[pointer, integer, integer] * 2]),
-        ("fluid_set_log_function", pointer, [integer, pointer, pointer]),
-        ("fluid_version_str", ctypes.c_char_p, []),
-    ):
-        named = ((f"argument{i}", kind, 1) for i, kind in enumerate(arguments))
-        setattr(fluidsynth, name, fluidsynth.cfunc(name, result, *named))
-    for level in (1, 2):  # Its errors come back as return values, and its warnings are routine.
-        fluidsynth.fluid_set_log_function(level, None, None)
-    return fluidsynth
-
-
-def _refuse_namesake(module: object | None) -> None:
-    """PyPI's ``fluidsynth`` is another project, whose package hides pyfluidsynth's module.
-
-    `module` is what was imported under that name, or None if the import failed.
-    """
-    if module is None:
-        spec = importlib.util.find_spec("fluidsynth")
-        is_namesake = bool(spec and spec.submodule_search_locations)
-    else:
-        is_namesake = not hasattr(module, "cfunc")
-    if is_namesake:
-        raise KernscribeError(
-            "the Python package `fluidsynth` is installed, and kernscribe needs `pyfluidsynth`. "
-            "Run `pip uninstall fluidsynth`, and then `pip install pyfluidsynth`."
-        ) from None
+    reuse_notes: bool = False
 
 
 def find_soundfont(name: str) -> Path:
@@ -197,7 +151,8 @@ def _render(
     settings = {
         "synth.reverb.active": int(params.reverb),
         "synth.chorus.active": int(params.chorus),
-        "synth.polyphony": max(256, 16 * len(patches)),
+        # A synthesiser with room for fewer voices is quicker to make.
+        "synth.polyphony": min(max(256, 16 * len(patches)), _VOICES_A_NOTE * (len(notes) or 1)),
         "synth.threadsafe-api": 0,
         "synth.lock-memory": 0,
     }
@@ -223,14 +178,35 @@ def _render(
             synth.delete()
 
 
-def _perform(synth: Any, notes: Sequence[MidiNote], length: int, rate: int) -> NDArray[np.float32]:
-    def sample(seconds: float) -> int:
-        return min(length, round(seconds * rate / _BLOCK) * _BLOCK)
+def render_click(seconds: float, rate: int, *, reverb: bool) -> NDArray[np.float32]:
+    """Return a click of one sample, from which the reverberation's impulse response follows."""
+    fluid, key = library(), 60
+    click = np.zeros(16 * BLOCK, np.int16)
+    click[8 * BLOCK] = np.iinfo(np.int16).max  # By then, the voice's attack is over.
+    settings = {"synth.reverb.active": int(reverb), "synth.chorus.active": 0}
+    synth, sample = fluid.Synth(1, rate, **settings), fluid.new_fluid_sample()
+    try:
+        fluid.fluid_sample_set_sound_data(sample, click.ctypes.data, None, len(click), rate, 1)
+        fluid.fluid_sample_set_pitch(sample, key, 0)
+        voice = fluid.fluid_synth_alloc_voice(synth.synth, sample, 0, key, 127)
+        fluid.fluid_voice_gen_set(voice, _REVERB_SEND, 1000)
+        fluid.fluid_synth_start_voice(synth.synth, voice)
+        return _perform(synth, [], round(seconds * rate), rate)
+    finally:
+        synth.delete()
+        fluid.delete_fluid_sample(sample)
 
+
+def note_span(note: MidiNote, length: int, rate: int) -> tuple[int, int]:
+    """Return the samples at which a note starts and is released, in audio of this `length`."""
+    onset = min(length, round(note.onset * rate / BLOCK) * BLOCK)
+    return onset, min(length, max(onset + BLOCK, round(note.offset * rate / BLOCK) * BLOCK))
+
+
+def _perform(synth: Any, notes: Sequence[MidiNote], length: int, rate: int) -> NDArray[np.float32]:
     messages = []  # At one sample, notes end (velocity 0) before others start.
     for number, note in enumerate(notes):
-        onset = sample(note.onset)
-        offset = min(length, max(onset + _BLOCK, sample(note.offset)))
+        onset, offset = note_span(note, length, rate)
         messages.append((onset, note.velocity, note.voice, note.midi, number))
         messages.append((offset, 0, note.voice, note.midi, number))
     left, right = np.zeros((2, length), np.float32)

@@ -3,8 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-import scipy.fft
-import scipy.signal
+import scipy  # Its modules load on first use, and a plain performance needs none.
 from numpy.typing import NDArray
 
 from kernscribe.io.audio import Audio
@@ -12,6 +11,7 @@ from kernscribe.project.storage.tables import Record
 from pipeline.performance.humaniser import smooth_noise
 from pipeline.performance.playing import MidiNote, Rendition
 from pipeline.performance.sound import DRUMS, SOUNDFONT, SPEECH, Sound, Style
+from pipeline.synthesis.note_bank import render_from_bank
 from pipeline.synthesis.phone import degrade
 from pipeline.synthesis.players import play_voice
 from pipeline.synthesis.rooms import in_room
@@ -54,7 +54,8 @@ def record(
 
     is_plain = not any((style.dynamics_db, style.equaliser_db, style.room_seconds, style.noise))
     if is_plain and set(players) == {SOUNDFONT}:
-        audio = render(rendition.notes, seconds, programs, performance["soundfont"], params)
+        renderer = render_from_bank if params.reuse_notes else render
+        audio = renderer(rendition.notes, seconds, programs, performance["soundfont"], params)
     else:
         audio = _mix(rendition, programs, play, style, rate, rng)
     if room:

@@ -10,7 +10,8 @@ from kernscribe.io.playback import score_to_notes
 from kernscribe.project.storage import index
 from kernscribe.transcription.decoding.repair import target_to_score
 from pipeline.performance.playing import MidiNote, play
-from pipeline.synthesis.soundfonts import library, render
+from pipeline.synthesis.binding import library
+from pipeline.synthesis.soundfonts import render
 from tests.helpers.scores import kern
 from tests.helpers.sounds import SYNTH
 

@@ -16,7 +16,8 @@ from kernscribe.performance import Performance, PlayedNote, label_to_notes
 from pipeline.performance.playing import MidiNote
 from pipeline.performance.timed_notes import musicnet_notes
 from pipeline.segmentation.segments import piece_to_work
-from pipeline.synthesis.soundfonts import SynthParams, find_soundfont, library, render
+from pipeline.synthesis.binding import library
+from pipeline.synthesis.soundfonts import SynthParams, find_soundfont, render
 from tests.helpers.playing import random_notes, write_midi
 from tests.helpers.project import ALL_STAGES, DATA_STAGES, Project
 
