@@ -1,5 +1,6 @@
 """Whole corpora, against two independent readers. Run with ``make test-corpora``."""
 
+import gc
 from pathlib import Path
 
 import music21
@@ -22,6 +23,15 @@ KNOWN = {
     "sonata04-2": [226],
 }
 PARTS = 4
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _collect_garbage_seldom():
+    """music21 makes so many objects that looking for cycles among them takes much of its time."""
+    usual = gc.get_threshold()
+    gc.set_threshold(100_000)
+    yield
+    gc.set_threshold(*usual)
 
 
 @pytest.fixture(params=["beethoven", "haydn", "mozart", "piano", "chorales", "palestrina"])
