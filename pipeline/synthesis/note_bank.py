@@ -155,7 +155,7 @@ def _fade(instrument: _Instrument, midi: int, velocity: int) -> Audio:
     gains = np.clip((released * held).sum(axis=1) / (np.square(held).sum(axis=1) + 1e-20), 0, 1)
     blocks = 1 + np.flatnonzero(gains > _INAUDIBLE).max(initial=0)
     centres = (np.arange(len(gains)) + 0.5) * BLOCK
-    return np.interp(np.arange(blocks * BLOCK), centres, gains).astype(np.float32)
+    return np.asarray(np.interp(np.arange(blocks * BLOCK), centres, gains), np.float32)
 
 
 @cache
