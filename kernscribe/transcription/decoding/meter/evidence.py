@@ -65,8 +65,8 @@ class Evidence:
         """The seconds since the last candidate that is more likely a row than not."""
         self.ticks = math.lcm(tokeniser.ticks, 8)
         self.reading = reading
-        self.last_tick = int(reading.bars * reading.meter.length * self.ticks) if reading else None
-        """Where the last bar ends, if that is known."""
+        self.last_tick = int(reading.bars * reading.meter.length * self.ticks) if reading else 0
+        """Where the last bar of the `reading` ends."""
         values = np.array([int(value * self.ticks) for value in tokeniser.values])
         self.values: Ints = values
         # For each number of ticks: the first longer duration class, and the equal one.

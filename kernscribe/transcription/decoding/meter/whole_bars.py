@@ -91,7 +91,7 @@ _LEAST_FIT = -0.3
 
 def list_readings(tokeniser: Tokeniser, span: Span, counts: range, hints: Hints) -> list[Reading]:
     """Return the readings that agree with the hints."""
-    slowest, fastest = limits.TEMPOS
+    slowest, fastest = map(float, limits.TEMPOS)
     if hints.tempo:
         slowest, fastest = (hints.tempo * math.exp(sign * _SAME_TEMPO) for sign in (-1, 1))
     meters = [hints.meter] if hints.meter else tokeniser.signatures
