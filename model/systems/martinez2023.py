@@ -10,6 +10,7 @@ from torch.nn import functional
 from kernscribe.features.spectrogram import SpectrogramSettings
 from kernscribe.project.params import Section
 from kernscribe.tokenisers.scores.decoupled import Tokeniser
+from kernscribe.tokenisers.scores.symbols import BLANK
 from model.layers import BiLSTM, matrices_within, standardise, to_planes, zero_padding
 from model.losses.symbol_ctc import symbol_ctc_loss
 from model.systems.bases import ScoreNetwork
@@ -23,6 +24,7 @@ class NetworkParams(Section):
     units: PositiveInt
     layers: PositiveInt
     dropout: Annotated[float, Field(ge=0, lt=1)]
+    blank_bias: float = 0
 
 
 class Network(ScoreNetwork):
@@ -44,6 +46,9 @@ class Network(ScoreNetwork):
         self.lstms = nn.ModuleList(BiLSTM(size, params.units) for size in inputs)
         self.dropout = nn.Dropout(params.dropout)
         self.output = nn.Linear(2 * params.units, tokeniser.classes)
+        # Most frames are blank. A network that starts by knowing so leaves CTC's plateau sooner.
+        with torch.no_grad():
+            self.output.bias[BLANK] += params.blank_bias
 
     def forward(self, spectrogram: Tensor, frames: Tensor | None = None) -> Tensor:
         x = to_planes(standardise(spectrogram, frames), self.features.planes)
