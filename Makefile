@@ -28,7 +28,7 @@ test-install: setup
 	$(BIN)/pytest -m install
 
 test-corpora: setup
-	$(BIN)/pytest --numprocesses auto -m corpora
+	$(BIN)/pytest --numprocesses auto --dist worksteal -m corpora
 
 lint: $(VENV)/installed
 	$(BIN)/ruff check
@@ -47,10 +47,12 @@ bench-transcribe: setup
 	@sh scripts/system-packages.sh soundfonts
 	$(BIN)/python -m benchmarks.transcribe
 
-# Trains the model that comes with kernscribe, and puts it in kernscribe/packaged.
+# Trains the model for ensembles on open scores, and puts it in kernscribe/packaged. The one that
+# comes with kernscribe is more accurate on hymns, and was trained with CORPUS=ensembles.
+CORPUS = open_ensembles
 packaged-model: setup
 	@sh scripts/system-packages.sh soundfonts
-	$(BIN)/dvc exp run -S corpus=open_ensembles -S train.threads=1 -S export.weights=int8 \
+	$(BIN)/dvc exp run -S corpus=$(CORPUS) -S train.threads=1 -S export.weights=int8 \
 		-S fragment.splits.validation=0.06 -S fragment.splits.test=0.06
 	$(BIN)/python -m model.package
 

@@ -22,7 +22,6 @@ from kernscribe.io.score_files import read_score_file
 from kernscribe.pitch import Pitch
 from kernscribe.project.storage.layout import RESULTS
 from kernscribe.score import Bar, Event, Note, rests
-from kernscribe.transcription.model_folder import PACKAGED
 from kernscribe.transcription.transcriber import Transcriber
 
 TEMPOS = {"2/4": 88, "3/4": 108, "4/4": 108, "6/8": 100}
@@ -81,12 +80,12 @@ def written_meters(tunes: list[Score], tempo: float, transcriber: Transcriber) -
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.meters")
-    parser.add_argument("--model", type=Path, default=PACKAGED, help="a model folder of rows")
+    parser.add_argument("--model", type=Path, help="a model of rows, in place of the packaged one")
     model, tunes = parser.parse_args().model, read_tunes()
     alone = Transcriber(model=model, voices=1)
     results = {f"melodies in {m}": written_meters(tunes[m], TEMPOS[m], alone) for m in TEMPOS}
     waltzes = [as_waltz(tune) for tune in tunes["3/4"]]
-    results["waltzes"] = written_meters(waltzes, WALTZ_TEMPO, Transcriber(model=model))
+    results["waltzes"] = written_meters(waltzes, WALTZ_TEMPO, Transcriber(model=model, voices=4))
     atomic.write_json(RESULTS / "meters.json", results)
     print(json.dumps(results, indent=2))
 

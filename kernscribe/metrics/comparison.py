@@ -41,11 +41,19 @@ def compare(reference: Score, estimate: Score, *, estimate_label: str | None = N
     Raises:
         KernscribeError: The scores are too long to align.
     """
-    labels = (
-        score_to_label(reference),
-        score_to_label(estimate) if estimate_label is None else estimate_label,
-    )
-    pieces = score_to_piece(reference), score_to_piece(estimate)
-    unaligned = mv2h_unaligned(*pieces)  # First, because it refuses scores that are too long.
-    rates = {metric: count_errors(*labels, metric) for metric in UNITS}
-    return Comparison(rates, count_kinds(*labels), unaligned, mv2h_aligned(*pieces))
+    return Reference(reference).compare(estimate, estimate_label)
+
+
+class Reference:
+    """A correct score, prepared once for any number of comparisons."""
+
+    def __init__(self, score: Score) -> None:
+        self._label, self._piece = score_to_label(score), score_to_piece(score)
+
+    def compare(self, estimate: Score, estimate_label: str | None = None) -> Comparison:
+        """Return what the function `compare` does."""
+        labels = self._label, score_to_label(estimate) if estimate_label is None else estimate_label
+        pieces = self._piece, score_to_piece(estimate)
+        unaligned = mv2h_unaligned(*pieces)  # First, because it refuses scores that are too long.
+        rates = {metric: count_errors(*labels, metric) for metric in UNITS}
+        return Comparison(rates, count_kinds(*labels), unaligned, mv2h_aligned(*pieces))

@@ -113,6 +113,7 @@ def _executor(compute: Compute) -> Iterator[tuple[Executor, int]]:
             yield pair
         return
     workers = compute.workers or usable_cores()
+    gc.freeze()  # Or else the collector would visit all that is loaded, and a fork would copy it.
     if workers == 1:  # A thread starts faster than a process, and a debugger can follow it.
         with ThreadPoolExecutor(1) as thread:
             yield thread, 1
@@ -120,7 +121,6 @@ def _executor(compute: Compute) -> Iterator[tuple[Executor, int]]:
     # A forked worker need not import everything again.
     can_fork = sys.platform == "linux" and not any(name in sys.modules for name in _THREADED)
     context = multiprocessing.get_context("fork" if can_fork else "spawn")
-    gc.freeze()  # Or else each worker's collector would visit, and so copy, all that it inherits.
     with ProcessPoolExecutor(workers, context, initializer=_start_worker) as executor:
         executor.submit(int)  # This forks them now, before the stage starts any thread.
         yield executor, workers

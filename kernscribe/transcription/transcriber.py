@@ -64,6 +64,7 @@ class Transcriber:
             self._model = TrainedModel(Path(model), threads=1)
         else:
             self._model = _packaged(PACKAGED_NOTES if voices is None else PACKAGED)
+        self._is_packaged = model is None
         self._check_model(model)
 
     def _check_model(self, name: object) -> None:
@@ -106,7 +107,14 @@ class Transcriber:
         source: Source
         with rereadable(path):
             if not model.is_note_level:
-                source = EnsembleRows(path, model, steps, voices=self._voices, as_decoded=True)
+                source = EnsembleRows(
+                    path,
+                    model,
+                    steps,
+                    voices=self._voices,
+                    as_decoded=True,
+                    check_meter=self._is_packaged,
+                )
             elif isinstance(model.tokeniser, fine_roll.Tokeniser):
                 return self._any_source(path, steps, revisable)
             else:
@@ -126,7 +134,9 @@ class Transcriber:
             solo = SoloRolls(path, model, recording, kind, cents, progress)
         del recording
         if kind == "parts" and (revisable or not is_named):
-            parts = EnsembleRows(path, _packaged(PACKAGED), progress, voices=None, as_decoded=False)
+            parts = EnsembleRows(
+                path, _packaged(PACKAGED), progress, voices=None, as_decoded=False, check_meter=True
+            )
 
         def source(revision: Revision) -> Analysis:
             chosen = (solo or parts) if revision.instrument else (parts or solo)

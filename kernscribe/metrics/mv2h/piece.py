@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from fractions import Fraction
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -59,14 +60,20 @@ def score_to_piece(score: Score) -> Piece:
     keys = []
     for index, (bar, clock) in enumerate(zip(score.bars, bar_clocks(score), strict=True)):
         keys.append((_ms(clock.start), (bar.key.sharps * 7 % 12, True)))
-        meter = bar.meter or Meter(4, 4)
-        unit = Fraction(4, meter.unit)
-        pickup = index == 0 and len(score.bars) > 1
-        for size in (meter.length, meter.beat, unit if meter.is_compound else unit / 2):
-            first = bar.length % size if pickup and bar.length < meter.length else 0
-            places = [first + size * i for i in range((bar.length - first) // size + 1)]
-            groupings += pairwise(_ms(clock(place)) for place in places)
+        is_first = index == 0 and len(score.bars) > 1
+        for places in _pulses(bar.meter or Meter(4, 4), bar.length, is_first):
+            groupings += pairwise([_ms(clock(place)) for place in places])
     return Piece(sorted(notes), groupings, keys, [], _ms(bar_times[-1]))
+
+
+@lru_cache(maxsize=256)
+def _pulses(meter: Meter, length: Fraction, may_be_pickup: bool) -> list[list[Fraction]]:
+    """Return the places of a bar's barlines, of its beats and of its sub-beats."""
+    unit, levels = Fraction(4, meter.unit), []
+    for size in (meter.length, meter.beat, unit if meter.is_compound else unit / 2):
+        first = length % size if may_be_pickup and length < meter.length else 0
+        levels.append([first + size * i for i in range((length - first) // size + 1)])
+    return levels
 
 
 def text_to_piece(text: str, *, source: str = "<text>") -> Piece:

@@ -12,6 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import kernscribe
+from benchmarks.meters import as_waltz
 from benchmarks.real import midi_to_notes, note_f1
 from kernscribe.cleaning import kern_to_score
 from kernscribe.features.spectrogram import SpectrogramSettings
@@ -27,6 +28,8 @@ from kernscribe.transcription.model_folder import PACKAGED, PACKAGED_NOTES
 from kernscribe.transcription.parts import sounding_parts
 from kernscribe.transcription.preprocessing import Preprocessed
 from kernscribe.transcription.windows import run_in_windows
+from model.systems import network_type
+from model.training.params import Recipe
 from tests.helpers.project import Project
 from tests.helpers.scores import kern, label
 from tests.helpers.sounds import HYMN, RATE, played
@@ -189,8 +192,23 @@ def test_the_packaged_models_are_small():
 @pytest.mark.parametrize(("folder", "corpus"), [(PACKAGED, "ensembles"), (PACKAGED_NOTES, "open")])
 def test_a_packaged_model_is_what_the_parameters_rebuild(folder, corpus):
     card, params = json.loads((folder / "card.json").read_text()), Params()
+    # A card lacks the keys that came after it, whose defaults give what it was trained with.
+    card["network"] = network_type(card["system"]).Params(**card["network"]).model_dump(mode="json")
+    card["training"] = Recipe(**card["training"]).model_dump()
+    card["decoding"].setdefault("whole_bars", None)
     for section in ("network", "augmentation", "training", "decoding"):
         for key, value in params.get(f"systems.{card['system']}.{section}", dict).items():
             chosen = value.get(corpus, value["default"]) if isinstance(value, dict) else value
             is_tuned = section == "decoding" and isinstance(chosen, list)
             assert card[section][key] in (chosen if is_tuned else [chosen]), key
+
+
+def test_a_waltz_is_in_three_four_unless_another_meter_is_given(tmp_path):
+    tune = "2g / 4b, 2dd / 4b, 2cc / 4a, 2f# / 4d, 2g / 4b, 2ee / 4cc, 2a / 4f#, 2.g"
+    bars = tune.split(", ")
+    lines = ["**kern / *k[f#] / *M3/4 / *MM150", *(f"= / {bar}" for bar in 2 * bars), "== / *-"]
+    waltz = as_waltz(kern_to_score(kern(" / ".join(lines))))
+    soundfile.write(path := tmp_path / "waltz.wav", played(waltz)[0], RATE)
+    score = kernscribe.transcribe(path, voices=4)
+    assert (str(score.opening_meter), score.tempos[0]) == ("3/4", pytest.approx(150, abs=5))
+    assert str(kernscribe.transcribe(path, voices=4, meter="4/4").opening_meter) == "4/4"

@@ -179,19 +179,22 @@ def _extended(beam: Beam, row: int, evidence: Evidence, options: DecodeOptions) 
     reached = beam.position[:, None] + steps
     position = reached % bar
     barline = position == 0
-    voices = np.arange(beam.opened.shape[1])
-    opened, elapsed = beam.opened[:, None], beam.elapsed[:, None] + steps[:, :, None]
 
-    # (hypotheses, steps, voices): each voice's score, and its lookahead, if it starts or holds.
-    ended = evidence.starts[row] + evidence.duration[opened, voices, evidence.exact(elapsed)]
-    fresh = evidence.best_ending[row, :, 0]
+    # (voices, hypotheses, steps): each voice's score, and its lookahead, if it starts or holds.
+    # The voices come first, because NumPy is slow along a short last axis.
+    voices = np.arange(beam.opened.shape[1])[:, None, None]
+    opened, elapsed = beam.opened.T[:, :, None].copy(), beam.elapsed.T[:, :, None].copy() + steps
+    held, fresh = evidence.held[row, voices], evidence.best_ending[row, voices, 0]
+    ended = (
+        evidence.starts[row, voices] + evidence.duration[opened, voices, evidence.exact(elapsed)]
+    )
     going = evidence.best_ending[opened, voices, evidence.longer(elapsed)]
-    gain = ended + fresh - evidence.held[row] - going
-    starts = (gain >= np.minimum(0, gain.max(axis=2, keepdims=True))) | barline[:, :, None]
-    lookahead: Floats = np.where(starts, fresh, going).sum(axis=2)
+    gain = ended + fresh - held - going
+    starts = (gain >= np.minimum(0, gain.max(axis=0))) | barline
+    lookahead: Floats = np.where(starts, fresh, going).sum(axis=0)
 
     quarters = steps / evidence.ticks
-    paused = np.asarray(evidence.fermata[beam.opened, voices].any(axis=1))
+    paused = np.asarray(evidence.fermata[opened, voices].any(axis=(0, 2)))
     timing = kalman.timing_score(
         beam.kalman_states[:, None], quarters, paused[:, None], evidence.times[row], options.jitter
     )
@@ -201,7 +204,7 @@ def _extended(beam: Beam, row: int, evidence: Evidence, options: DecodeOptions) 
     carried += options.row_bonus + _tempo_score(beam.kalman_states, row, evidence, options)
     score: Floats = (
         carried[:, None]
-        + np.where(starts, ended, evidence.held[row]).sum(axis=2)
+        + np.where(starts, ended, held).sum(axis=0)
         + evidence.barline[row, barline.astype(int)]
         + evidence.step[beam.opened.max(axis=1)[:, None], evidence.exact(steps)]
         + evidence.place(row, position)
@@ -212,7 +215,8 @@ def _extended(beam: Beam, row: int, evidence: Evidence, options: DecodeOptions) 
     if evidence.reading:
         score[beam.tick[:, None] + steps >= evidence.last_tick] = -np.inf
     order = _ranked((score + lookahead).ravel())[: 3 * options.beam]
-    chosen = parent, _ = np.divmod(order, steps.shape[1])
+    chosen = parent, step = np.divmod(order, steps.shape[1])
+    started = starts[:, parent, step].T
     # The network tends to notice a new meter a row or two late.
     predicted_length = evidence.length_path[min(row + 2, len(evidence) - 1)]
     changes = barline[chosen] & (beam.followed[parent] != predicted_length)
@@ -223,8 +227,8 @@ def _extended(beam: Beam, row: int, evidence: Evidence, options: DecodeOptions) 
         position[chosen],
         np.where(changes, predicted_length, beam.length[parent]),
         np.where(changes, predicted_length, beam.followed[parent]),
-        np.where(starts[chosen], row, beam.opened[parent]),
-        np.where(starts[chosen], 0, elapsed[chosen]),
+        np.where(started, row, beam.opened[parent]),
+        np.where(started, 0, elapsed[:, parent, step].T),
         kalman.updated_states(
             beam.kalman_states[parent],
             quarters[chosen],

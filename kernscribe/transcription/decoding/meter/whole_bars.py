@@ -67,7 +67,8 @@ class Reading(NamedTuple):
 
     @property
     def tempo(self) -> float:
-        return 60 * float(self.bars * self.meter.length) / (self.span.stop - self.span.start)
+        quarters = self.bars * 4 * self.meter.beats / self.meter.unit
+        return 60 * quarters / (self.span.stop - self.span.start)
 
 
 def choose_reading(
