@@ -28,18 +28,21 @@ POLICIES = {
     "mixed": {"share": 0.5, "policy": "mixed"},
     "fine-tuned": {"share": 0.5, "policy": "fine_tune"},
 }
-_SHORT = {"epochs": None, "batch_size": 8, "optimizer": "muon", "schedule": "linear"}
-SYSTEMS: dict[str, dict[str, dict[str, object]]] = {
+SYSTEMS: dict[str, dict[str, object]] = {
     "rows": {
-        "network": {"channels": 16, "units": 64},
-        "training": _SHORT | {"steps": 300, "validate_every": 150},
+        "network.channels": 16,
+        "network.units": 64,
+        "training.batch_size": 8,
+        "training.steps": 300,
+        "training.validate_every": 150,
     },
     "martinez2023": {
-        "network": {"units": 64, "dropout": 0.1},
-        "training": _SHORT | {"steps": 750, "validate_every": 375, "learning_rate": 0.004},
+        "network.blank_bias": 6,
+        "training.steps": 800,
+        "training.validate_every": 200,
     },
 }
-"""Small settings, so that the 24 runs take minutes on a CPU."""
+"""What each system changes in its ``small`` setting, so that a run takes a minute or two."""
 _SECONDS = 4, 7
 """A cut is the fewest bars that last longer than a number of seconds drawn from this range."""
 _EARLY = 0.03
@@ -73,20 +76,20 @@ def write_manifest(recordings: list[Recording], folder: Path) -> None:
             )
 
 
-def measure(recordings: list[Recording]) -> dict[tuple[str, str], list[float]]:
+def measure(recordings: list[Recording], systems: list[str]) -> dict[tuple[str, str], list[float]]:
     """Return each system's and policy's test SER in each fold."""
     write_manifest(recordings, Path("recordings"))
-    set_params({"corpus": "recordings", "fragment.splits.folds": FOLDS, "evaluate.variants": []})
+    set_params({"corpus": "recordings", "size": "small"})
+    set_params({"fragment.splits.folds": FOLDS, "evaluate.variants": []})
     # The scores give no usable tempo, so the synthetic side is given usual ones.
     set_params({"corpora.recordings.tempo.overrides": {"bwv1002*": 170, "*": 76}})
     set_params({"corpora.recordings.augment.tempo_spread": 0.2})
-    for system, sections in SYSTEMS.items():
-        for section, values in sections.items():
-            set_params({f"systems.{system}.{section}.{key}": v for key, v in values.items()})
+    for system in systems:
+        set_params({f"systems.{system}.{key}": value for key, value in SYSTEMS[system].items()})
     for stage in DATA_STAGES[: DATA_STAGES.index("fragment")]:
         run_module(f"pipeline.{stage}")
-    results: dict[tuple[str, str], list[float]] = {key: [] for key in product(SYSTEMS, POLICIES)}
-    for system, fold in product(SYSTEMS, range(FOLDS)):
+    results: dict[tuple[str, str], list[float]] = {key: [] for key in product(systems, POLICIES)}
+    for system, fold in product(systems, range(FOLDS)):
         set_params({"system": system, "fragment.splits.fold": fold})
         for stage in DATA_STAGES[DATA_STAGES.index("fragment") :]:
             run_module(f"pipeline.{stage}")
@@ -102,10 +105,11 @@ def measure(recordings: list[Recording]) -> dict[tuple[str, str], list[float]]:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.policies")
     parser.add_argument("folder", type=Path, help="holds bach10, violin and kern/chorales")
-    folder = parser.parse_args().folder.resolve()
-    solos = [recording for recording in find_recordings(folder) if recording.kind != "mix"]
+    parser.add_argument("--systems", nargs="+", choices=SYSTEMS, default=SYSTEMS)
+    arguments = parser.parse_args()
+    solos = [each for each in find_recordings(arguments.folder.resolve()) if each.kind != "mix"]
     with scratch_project():
-        results = measure(solos)
+        results = measure(solos, [system for system in SYSTEMS if system in arguments.systems])
     table = []
     for (system, policy), folds in results.items():
         _, mean, deviation, _ = summarise(folds)

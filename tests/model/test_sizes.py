@@ -77,3 +77,10 @@ def test_small_learns(system, corpus, tmp_path):
         optimizer.step()
         losses.append(loss.item())
     assert losses[0] > losses[1] > losses[-1]
+
+
+def test_with_a_blank_bias_martinez2023_starts_by_emitting_blanks():
+    kind = network_type("martinez2023")
+    params = kind.Params(filters=2, units=4, layers=1, dropout=0, blank_bias=9)
+    network = kind(params, SpectrogramSettings(), kind.tokeniser_type.fit([TARGET]))
+    assert network(torch.zeros(1, 8, 288))[:, :, 0].exp().min() > 0.9
