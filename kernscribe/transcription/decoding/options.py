@@ -24,6 +24,8 @@ class DecodeOptions:
             scores above, which a skipped one does not pay.
         whole_bars: The fewest and the most bars in a fragment, if each fragment is played at one
             steady tempo. It applies in evaluation, and never to a recording.
+        key_weight: In choosing the key signature, the weight of the share of the notes that are in
+            its scale, against the key head.
     """
 
     method: Literal["meter", "greedy"] = "meter"
@@ -35,9 +37,10 @@ class DecodeOptions:
     drift: float = 0.01
     row_bonus: float = 4.0
     whole_bars: tuple[int, int] | None = None
+    key_weight: float = 0.0
 
     def __post_init__(self) -> None:
-        weights = self.timing_weight, self.duration_weight, self.context_weight
+        weights = self.timing_weight, self.duration_weight, self.context_weight, self.key_weight
         if self.beam < 1 or self.jitter <= 0 or min(*weights, self.drift, self.row_bonus) < 0:
             raise ValueError("beam must be at least 1, jitter above 0, and the rest at least 0")
         if self.whole_bars and not 1 <= self.whole_bars[0] <= self.whole_bars[1] <= MAX_WHOLE_BARS:

@@ -12,7 +12,7 @@ from kernscribe.metrics.validity import is_valid
 from kernscribe.notation.hints import Hints
 from kernscribe.pitch import Key
 from kernscribe.score import Meter
-from kernscribe.tokenisers.scores.rows import BLANK, CONTEXT_HEADS, ROW, tempo_class
+from kernscribe.tokenisers.scores.rows import BLANK, CONTEXT_HEADS, MAX_SHARPS, ROW, tempo_class
 from kernscribe.transcription.decoding import DecodeOptions, Span, decode
 from kernscribe.transcription.decoding.repair import label_to_score
 from tests.helpers import verovio_reader
@@ -204,3 +204,11 @@ def test_any_output_gives_a_valid_fragment(seed, frames, hints):
 def test_whole_bars_are_not_assumed_of_a_recording():
     score = random_score(5, bars=9, tempo=90, simple=True, pickup=True)
     assert decoded(perfect_output(TOKENISER, score), WHOLE_BARS).label == score_to_label(score)
+
+
+def test_the_notes_can_overrule_an_unsure_key_head():
+    output, sharps = perfect_output(TOKENISER, SCORE), SCORE.bars[0].key.sharps
+    set_head(output, row_frames(SCORE)[0], "key", MAX_SHARPS + sharps + 2)
+    output[:, TOKENISER.heads["key"].start + MAX_SHARPS + sharps] = -1
+    keys = [decoded(output, DecodeOptions(key_weight=w)).score.bars[0].key for w in (0, 8)]
+    assert keys == [Key(sharps + 2), Key(sharps)]

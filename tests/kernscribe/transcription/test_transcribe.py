@@ -1,7 +1,7 @@
 import json
 import subprocess
 import sys
-from dataclasses import replace
+from dataclasses import asdict, replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -24,7 +24,7 @@ from kernscribe.metrics.validity import is_valid
 from kernscribe.notation.hints import parse_hints
 from kernscribe.pitch import Key
 from kernscribe.project.params import Params
-from kernscribe.transcription.model_folder import PACKAGED, PACKAGED_NOTES
+from kernscribe.transcription.model_folder import PACKAGED, PACKAGED_NOTES, TrainedModel
 from kernscribe.transcription.parts import sounding_parts
 from kernscribe.transcription.preprocessing import Preprocessed
 from kernscribe.transcription.windows import run_in_windows
@@ -195,7 +195,7 @@ def test_a_packaged_model_is_what_the_parameters_rebuild(folder, corpus):
     # A card lacks the keys that came after it, whose defaults give what it was trained with.
     card["network"] = network_type(card["system"]).Params(**card["network"]).model_dump(mode="json")
     card["training"] = Recipe(**card["training"]).model_dump()
-    card["decoding"].setdefault("whole_bars", None)
+    card["decoding"] = asdict(TrainedModel(folder).decoding)
     for section in ("network", "augmentation", "training", "decoding"):
         for key, value in params.get(f"systems.{card['system']}.{section}", dict).items():
             chosen = value.get(corpus, value["default"]) if isinstance(value, dict) else value

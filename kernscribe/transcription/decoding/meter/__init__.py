@@ -35,4 +35,4 @@ def decode_rows(
         counts = range(options.whole_bars[0], options.whole_bars[1] + 1)
         reading = choose_reading(tokeniser, candidates, span, counts, hints)
     evidence = Evidence(tokeniser, candidates, options, hints, reading)
-    return path_to_score(search(evidence, options, progress), evidence, hints)
+    return path_to_score(search(evidence, options, progress), evidence, hints, options.key_weight)

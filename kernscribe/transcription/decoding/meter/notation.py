@@ -13,6 +13,7 @@ from kernscribe.score import Bar, Event, Layer, Marking, Meter, Note, Score, tie
 from kernscribe.tokenisers.scores.rows import (
     HELD,
     MAX_SHARPS,
+    NOTE,
     REST,
     SPELLINGS,
     TEMPOS,
@@ -26,13 +27,12 @@ _FAR_SPELLING = 6.0
 """A spelling over six fifths from the middle of a hinted key costs this many nats a fifth."""
 
 
-def path_to_score(path: list[Step], evidence: Evidence, hints: Hints) -> Score:
+def path_to_score(path: list[Step], evidence: Evidence, hints: Hints, key_weight: float) -> Score:
     barlines, lengths = _barlines(path)
     voices = [
         _layers(path, voice, barlines, evidence, hints) for voice in range(len(path[0].starts))
     ]
-    rows = [step.candidate for step in path[:-1]]
-    key = hints.key or Key(int(evidence.heads["key"][rows, 0].sum(axis=0).argmax()) - MAX_SHARPS)
+    key = hints.key or _key(path, evidence, key_weight)
     meters = {length: _meter(length, path, evidence) for length in set(lengths)}
     tempo = (Marking(tempo=hints.tempo or _tempo(path, evidence)),)
     first = 0 if path[0].position else 1
@@ -98,6 +98,18 @@ def _pitch(row: int, voice: int, evidence: Evidence, hints: Hints) -> Pitch:
         spelling = spelling - _FAR_SPELLING * np.maximum(0, distance - 6)
     midi = tokeniser.lowest + int(evidence.heads["pitch"][row, voice].argmax())
     return tokeniser.spell(midi, spelling)
+
+
+def _key(path: list[Step], evidence: Evidence, weight: float) -> Key:
+    """Choose the signature by the key head, and by the share of the notes that are in its scale."""
+    rows = [step.candidate for step in path[:-1]]
+    pitches = evidence.heads["pitch"][rows].argmax(axis=2) + evidence.tokeniser.lowest
+    are_notes = np.exp(evidence.heads["kind"][rows, :, NOTE])
+    counts = np.bincount((7 * pitches % 12).ravel(), are_notes.ravel(), 12)  # By fifths from C.
+    signatures = range(-MAX_SHARPS, MAX_SHARPS + 1)
+    shares = np.array([np.roll(counts, 1 - sharps)[:7].sum() for sharps in signatures])
+    scores = evidence.heads["key"][rows, 0].mean(axis=0) + weight * shares / counts.sum()
+    return Key(signatures[int(scores.argmax())])
 
 
 def _meter(length: int, path: list[Step], evidence: Evidence) -> Meter:

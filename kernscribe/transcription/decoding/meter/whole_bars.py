@@ -19,7 +19,7 @@ from kernscribe.transcription.decoding.meter.candidates import Candidates, Float
 
 
 class Traits(NamedTuple):
-    """What speaks for each reading, or the weight of that."""
+    """What speaks for a reading. Each field has a value for each reading."""
 
     tempo: Floats
     """The log-probability of its tempo, by the network."""
@@ -33,7 +33,7 @@ class Traits(NamedTuple):
     """Minus its barlines at which no row starts."""
 
 
-_WEIGHTS = np.array([1.0, 1.0, 0.3, 0.5, 1.0])
+_WEIGHTS = np.array([0.3, 0.75, 0.1, 0.8, 0.8])
 """The weight of each of the `Traits`, from a logistic regression on the quartets' validation."""
 _JITTER = 0.02
 """The standard deviation of a row's time about its place on the grid, in seconds."""
@@ -47,6 +47,8 @@ _LEAST_PROBABILITY = 1e-4
 """No tempo is less likely than this."""
 _SAME_TEMPO = 0.03
 """Two tempos are the same if their logarithms differ by less than this."""
+_LEAST_FIT = -0.3
+"""With a `Traits.grid` of fewer nats a row than this, the tempo or the meter probably changes."""
 _LATEST_START = 0.15
 """The first row must be heard within this many seconds of the fragment's start."""
 
@@ -85,9 +87,6 @@ def choose_reading(
     alike = np.abs(tempos[:, None] - tempos) < _SAME_TEMPO
     best = int((probabilities * alike[(alike @ probabilities).argmax()]).argmax())
     return readings[best] if traits.grid[best] > _LEAST_FIT * candidates.masses.sum() else None
-
-
-_LEAST_FIT = -0.3
 
 
 def list_readings(tokeniser: Tokeniser, span: Span, counts: range, hints: Hints) -> list[Reading]:
