@@ -127,7 +127,8 @@ def test_no_tensor_is_left_on_the_cpu(variant):
     [*NETWORKS.items(), *(VARIANTS[n] for n in ("everything", "harmonic", "local", "pitch_ctc"))],
 )
 def test_every_system_takes_every_kind_of_features(system, kind):
-    network = build_network(facts_of(*system, kind)).eval()
+    name, settings = system
+    network = build_network(facts_of(name.split()[0], settings, kind)).eval()
     output = network(torch.randn(1, 32, FEATURES[kind].bins))
     assert output.shape[1] == network.output_frames(torch.tensor(32))
     assert output.isfinite().all()

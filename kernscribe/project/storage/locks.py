@@ -3,7 +3,7 @@
 They are the kernel's, so those of a process that is killed end with it.
 """
 
-import fcntl
+import importlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -21,12 +21,21 @@ def _open_lock(folder: Path) -> BinaryIO:
     return path.open("a+b")
 
 
+def _lock(file: BinaryIO, *, exclusive: bool) -> None:
+    """Wait for a shared lock, or take an exclusive one at once. Raise `OSError` if that fails."""
+    try:
+        fcntl = importlib.import_module("fcntl")
+    except ImportError as error:  # Windows has no such locks.
+        raise OSError(error) from None
+    fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB if exclusive else fcntl.LOCK_SH)
+
+
 def hold(folder: Path) -> None:
     """Mark `folder` as in use until this process ends or calls `release_all`."""
     if folder not in _held:
         with suppress(OSError):  # Where nothing can be locked, `if_unused` deletes nothing either.
             _held[folder] = _open_lock(folder)
-            fcntl.flock(_held[folder], fcntl.LOCK_SH)
+            _lock(_held[folder], exclusive=False)
 
 
 def release_all() -> None:
@@ -40,7 +49,7 @@ def if_unused(folder: Path) -> Iterator[bool]:
     """Yield whether no process uses `folder`. If none does, none can start to within the block."""
     with ExitStack() as stack:
         try:
-            fcntl.flock(stack.enter_context(_open_lock(folder)), fcntl.LOCK_EX | fcntl.LOCK_NB)
+            _lock(stack.enter_context(_open_lock(folder)), exclusive=True)
         except OSError:
             unused = False
         else:

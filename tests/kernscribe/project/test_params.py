@@ -108,21 +108,21 @@ def test_inspect_prints_the_values_in_force(tmp_path, monkeypatch, capsys):
 
 
 @pytest.mark.parametrize(
-    ("corpus", "size", "beam"),
+    ("corpus", "size", "bonus"),
     [("chorales", "paper", 1), ("chorales", "small", 2), ("own", "paper", 3), ("own", "small", 4)],
 )
-def test_an_entry_of_a_choice_may_be_a_choice(corpus, size, beam, tmp_path):
+def test_an_entry_of_a_choice_may_be_a_choice(corpus, size, bonus, tmp_path):
     nested = "{default: 3, chorales: {default: 1, small: 2}, small: {default: 5, own: 4}}"
     params = load(
         tmp_path,
         ("corpus: chorales", f"corpus: {corpus}"),
         ("size: {default: paper,", f"size: {{default: {size},"),
-        ("beam: 48", f"beam: {nested}"),
+        ("row_bonus: 2.3", f"row_bonus: {nested}"),
     )
-    assert params.in_force()["systems"]["rows"]["decoding"]["beam"] == beam
+    assert params.in_force()["systems"]["rows"]["decoding"]["row_bonus"] == bonus
 
 
 def test_a_misspelt_entry_of_an_inner_choice_is_refused(tmp_path):
-    params = load(tmp_path, ("beam: 48", "beam: {default: {default: 1, smal: 2}}"))
-    with pytest.raises(KernscribeError, match=r"beam\.default\.smal: .* did you mean 'small'"):
+    params = load(tmp_path, ("row_bonus: 2.3", "row_bonus: {default: {default: 1, smal: 2}}"))
+    with pytest.raises(KernscribeError, match=r"bonus\.default\.smal: .* did you mean 'small'"):
         params.in_force()

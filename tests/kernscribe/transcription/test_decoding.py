@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from hypothesis import given
@@ -14,6 +12,8 @@ from kernscribe.pitch import Key
 from kernscribe.score import Meter
 from kernscribe.tokenisers.scores.rows import BLANK, CONTEXT_HEADS, MAX_SHARPS, ROW, tempo_class
 from kernscribe.transcription.decoding import DecodeOptions, Span, decode
+from kernscribe.transcription.decoding.meter.candidates import find_candidates
+from kernscribe.transcription.decoding.meter.whole_bars import choose_reading
 from kernscribe.transcription.decoding.repair import label_to_score
 from tests.helpers import verovio_reader
 from tests.helpers.outputs import FRAME_RATE, perfect_output, row_frames, tokeniser_for
@@ -188,10 +188,10 @@ def test_the_number_of_bars_rules_out_a_scale():
     output[:, head.start : head.stop] = -10
     for tempo, log_prob in ((180, -0.1), (90, -2.5)):
         output[frames, head.start + tempo_class(tempo)] = log_prob
-    assert decoded_as_fragment(output).score.tempos[0] == pytest.approx(90, rel=0.02)
-    span, options = Span(0, len(output) / FRAME_RATE), replace(WHOLE_BARS, whole_bars=(3, 12))
-    doubled = decode(TOKENISER, output, FRAME_RATE, options, Hints(tempo=180), span=span).score
-    assert sum(bar.length for bar in doubled.bars) == 2 * sum(bar.length for bar in score.bars)
+    candidates, span = find_candidates(output, FRAME_RATE), Span(0, len(output) / FRAME_RATE)
+    reading = choose_reading(TOKENISER, candidates, span, range(3, 7), Hints())
+    assert (reading.meter, reading.bars, reading.tempo) == (Meter(4, 4), 6, pytest.approx(90))
+    assert choose_reading(TOKENISER, candidates, span, range(3, 7), Hints(tempo=180)) is None
 
 
 @given(st.integers(0, 10**6), st.integers(1, 120), hints)
