@@ -98,7 +98,7 @@ def test_roman2019_has_the_paper_s_values(corpus, batch, dropout, doubling, tmp_
 
 
 def test_inspect_prints_the_values_in_force(tmp_path, monkeypatch, capsys):
-    load(tmp_path, ("corpus: chorales", "corpus: quartets"), ("{default: 1800,", "{default: 300,"))
+    load(tmp_path, ("corpus: chorales", "corpus: quartets"), ("{default: 2400,", "{default: 300,"))
     monkeypatch.chdir(tmp_path)
     inspect.main(build_parser().parse_args(["inspect", "params"]))
     shown = YAML(typ="safe").load(capsys.readouterr().out)
