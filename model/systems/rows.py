@@ -15,6 +15,7 @@ from kernscribe.project.params import Section
 from kernscribe.tokenisers import LogProbs
 from kernscribe.tokenisers.scores.rows import BLANK, CONTEXT_HEADS, TIME_UNIT, Tokeniser
 from model.layers import BiLSTM, matrices_within, on_pitch_grid, standardise, zero_padding
+from model.layers.envelope import Envelope
 from model.layers.tracks import Tracks
 from model.losses.row_ctc import row_ctc_loss
 from model.systems.bases import ScoreNetwork
@@ -37,6 +38,7 @@ class NetworkParams(Section):
     blocks: NonNegativeInt = 0
     bottleneck: PositiveInt | None = None
     tracks: bool = False
+    envelope_reach: NonNegativeInt = 0
 
 
 class Network(ScoreNetwork):
@@ -65,7 +67,12 @@ class Network(ScoreNetwork):
             round(features.bins_per_octave * math.log2(h)) - (self.fine - 1) // 2 for h in HARMONICS
         ]
         channels, width = params.channels, 2 * params.units
-        self.conv1 = nn.Conv2d(len(HARMONICS) * self.fine, channels, 3, stride=(2, 1), padding=1)
+        planes, reach = len(HARMONICS) * self.fine, params.envelope_reach
+        self.conv1 = (
+            Envelope(planes, channels, reach)
+            if reach
+            else nn.Conv2d(planes, channels, 3, stride=(2, 1), padding=1)
+        )
         self.conv2 = nn.Conv2d(channels, channels, 3, padding=1)
         self.blocks = nn.ModuleList(
             nn.Conv2d(channels, channels, 3, padding=(2, 1), dilation=(2, 1))

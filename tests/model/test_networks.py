@@ -27,7 +27,7 @@ NETWORKS = {
         "context_weight": 0.3,
         "guide_weight": 1,
     },
-    "rows with tracks": {
+    "rows with tracks and envelopes": {
         "channels": 4,
         "units": 8,
         "layers": 1,
@@ -36,6 +36,7 @@ NETWORKS = {
         "blocks": 1,
         "bottleneck": 2,
         "tracks": True,
+        "envelope_reach": 4,
     },
     "roman2019": {"filters": 4, "units": 8, "layers": 2, "dropout": 0.1, "frame_doubling": True},
     "martinez2023": {"filters": 4, "units": 8, "layers": 2, "dropout": 0.1},
