@@ -29,10 +29,10 @@ stages:
       kernscribe/io/kern, kernscribe/io/midi, kernscribe/io/musicxml, kernscribe/io/atomic.py,
       kernscribe/io/inputs.py, kernscribe/io/process.py, kernscribe/io/progress.py,
       kernscribe/io/score_files.py, kernscribe/io/text.py, kernscribe/project/storage,
-      kernscribe/project/fingerprints.py, kernscribe/project/params.py,
-      kernscribe/project/workers.py, kernscribe/_search.py, kernscribe/durations.py,
-      kernscribe/errors.py, kernscribe/instruments.py, kernscribe/performance.py,
-      kernscribe/phones.py, kernscribe/pitch.py, kernscribe/score.py,
+      kernscribe/project/fingerprints.py, kernscribe/project/memory.py,
+      kernscribe/project/params.py, kernscribe/project/workers.py, kernscribe/_search.py,
+      kernscribe/durations.py, kernscribe/errors.py, kernscribe/instruments.py,
+      kernscribe/performance.py, kernscribe/phones.py, kernscribe/pitch.py, kernscribe/score.py,
     ]
     params: [corpus, "corpora.${corpus}.sources"]
     outs:
@@ -51,10 +51,10 @@ stages:
       kernscribe/io/conversion, kernscribe/io/kern, kernscribe/io/midi, kernscribe/io/musicxml,
       kernscribe/io/atomic.py, kernscribe/io/inputs.py, kernscribe/io/playback.py,
       kernscribe/io/process.py, kernscribe/io/progress.py, kernscribe/io/text.py,
-      kernscribe/project/storage, kernscribe/project/fingerprints.py, kernscribe/project/params.py,
-      kernscribe/project/workers.py, kernscribe/_search.py, kernscribe/durations.py,
-      kernscribe/errors.py, kernscribe/instruments.py, kernscribe/performance.py,
-      kernscribe/phones.py, kernscribe/pitch.py, kernscribe/score.py,
+      kernscribe/project/storage, kernscribe/project/fingerprints.py, kernscribe/project/memory.py,
+      kernscribe/project/params.py, kernscribe/project/workers.py, kernscribe/_search.py,
+      kernscribe/durations.py, kernscribe/errors.py, kernscribe/instruments.py,
+      kernscribe/performance.py, kernscribe/phones.py, kernscribe/pitch.py, kernscribe/score.py,
     ]
     params: [clean]
     outs:
@@ -71,10 +71,10 @@ stages:
       pipeline/tempo.py, pipeline/corpora/patterns.py,
       kernscribe/cleaning, kernscribe/engraving, kernscribe/io/kern, kernscribe/io/atomic.py,
       kernscribe/io/process.py, kernscribe/io/progress.py, kernscribe/io/text.py,
-      kernscribe/project/storage, kernscribe/project/fingerprints.py, kernscribe/project/params.py,
-      kernscribe/project/workers.py, kernscribe/_search.py, kernscribe/durations.py,
-      kernscribe/errors.py, kernscribe/instruments.py, kernscribe/performance.py,
-      kernscribe/phones.py, kernscribe/pitch.py, kernscribe/score.py,
+      kernscribe/project/storage, kernscribe/project/fingerprints.py, kernscribe/project/memory.py,
+      kernscribe/project/params.py, kernscribe/project/workers.py, kernscribe/_search.py,
+      kernscribe/durations.py, kernscribe/errors.py, kernscribe/instruments.py,
+      kernscribe/performance.py, kernscribe/phones.py, kernscribe/pitch.py, kernscribe/score.py,
     ]
     params: [corpus, tempo, "corpora.${corpus}.tempo"]
     outs:
@@ -94,10 +94,10 @@ stages:
       kernscribe/io/conversion, kernscribe/io/kern, kernscribe/io/midi, kernscribe/io/musicxml,
       kernscribe/io/atomic.py, kernscribe/io/inputs.py, kernscribe/io/playback.py,
       kernscribe/io/process.py, kernscribe/io/progress.py, kernscribe/io/text.py,
-      kernscribe/project/storage, kernscribe/project/fingerprints.py, kernscribe/project/params.py,
-      kernscribe/project/workers.py, kernscribe/_search.py, kernscribe/durations.py,
-      kernscribe/errors.py, kernscribe/instruments.py, kernscribe/performance.py,
-      kernscribe/phones.py, kernscribe/pitch.py, kernscribe/score.py,
+      kernscribe/project/storage, kernscribe/project/fingerprints.py, kernscribe/project/memory.py,
+      kernscribe/project/params.py, kernscribe/project/workers.py, kernscribe/_search.py,
+      kernscribe/durations.py, kernscribe/errors.py, kernscribe/instruments.py,
+      kernscribe/performance.py, kernscribe/phones.py, kernscribe/pitch.py, kernscribe/score.py,
     ]
     params: [
       corpus, seed, fragment, "corpora.${corpus}.works", "corpora.${corpus}.exclude",
@@ -119,10 +119,10 @@ stages:
       pipeline/performance, pipeline/segmentation,
       kernscribe/cleaning, kernscribe/io/kern, kernscribe/io/atomic.py, kernscribe/io/playback.py,
       kernscribe/io/process.py, kernscribe/io/progress.py, kernscribe/io/text.py,
-      kernscribe/project/storage, kernscribe/project/fingerprints.py, kernscribe/project/params.py,
-      kernscribe/project/workers.py, kernscribe/durations.py, kernscribe/errors.py,
-      kernscribe/instruments.py, kernscribe/performance.py, kernscribe/phones.py,
-      kernscribe/pitch.py, kernscribe/score.py,
+      kernscribe/project/storage, kernscribe/project/fingerprints.py, kernscribe/project/memory.py,
+      kernscribe/project/params.py, kernscribe/project/workers.py, kernscribe/durations.py,
+      kernscribe/errors.py, kernscribe/instruments.py, kernscribe/performance.py,
+      kernscribe/phones.py, kernscribe/pitch.py, kernscribe/score.py,
     ]
     params: [
       corpus, seed, augment, fragment.vocabulary, "corpora.${corpus}.augment",
@@ -176,9 +176,10 @@ stages:
       kernscribe/io/process.py, kernscribe/io/progress.py, kernscribe/io/text.py,
       kernscribe/metrics/notes.py, kernscribe/metrics/rates.py, kernscribe/metrics/ratios.py,
       kernscribe/metrics/tokens.py, kernscribe/project/storage, kernscribe/project/fingerprints.py,
-      kernscribe/project/params.py, kernscribe/tokenisers, kernscribe/_search.py,
-      kernscribe/durations.py, kernscribe/errors.py, kernscribe/instruments.py,
-      kernscribe/performance.py, kernscribe/phones.py, kernscribe/pitch.py, kernscribe/score.py,
+      kernscribe/project/memory.py, kernscribe/project/params.py, kernscribe/tokenisers,
+      kernscribe/_search.py, kernscribe/durations.py, kernscribe/errors.py,
+      kernscribe/instruments.py, kernscribe/performance.py, kernscribe/phones.py,
+      kernscribe/pitch.py, kernscribe/score.py,
     ]
     params: [
       corpus, system, size, train.seed, train.device, train.precision, train.deterministic,

@@ -36,6 +36,8 @@ def main() -> None:
         }
         for split in ("validation", "test")
     }
+    if folder == PACKAGED:  # Most of what this network learns from is in 4/4.
+        card["check_meter"] = True
     atomic.write_bytes(folder / GRAPH, graph)
     atomic.write_json(folder / CARD, card | {"scores": scores, "terms": "see README.md"})
     print(f"wrote {folder}; bring its README.md up to date")

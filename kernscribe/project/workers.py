@@ -3,7 +3,6 @@
 A job's input and result travel as values, so Dask workers need the code but no shared disk.
 """
 
-import ctypes
 import gc
 import multiprocessing
 import os
@@ -29,6 +28,7 @@ from kernscribe.errors import KernscribeError
 from kernscribe.io.process import usable_cores
 from kernscribe.io.progress import progress_bar
 from kernscribe.project.fingerprints import code_fingerprint, loaded_modules
+from kernscribe.project.memory import keep_freed_memory
 from kernscribe.project.params import Section
 
 Job = TypeVar("Job")
@@ -42,10 +42,6 @@ _OBJECTS_A_COLLECTION = 100_000
 """A worker looks for cycles after making this many objects. A score is many, and has no cycle."""
 _LARGEST_REUSED = 32 * 2**20
 """A worker keeps the memory of a freed array of up to this many bytes, which is glibc's limit."""
-
-# The numbers of mallopt's settings.
-_M_TRIM_THRESHOLD = -1
-_M_MMAP_THRESHOLD = -3
 
 
 class Compute(Section):
@@ -129,7 +125,7 @@ def _executor(compute: Compute) -> Iterator[tuple[Executor, int]]:
 def _start_worker() -> None:
     """Tune this worker's memory, and end it when its parent ends, even by ``kill -9``."""
     gc.set_threshold(_OBJECTS_A_COLLECTION)
-    _keep_freed_memory()
+    keep_freed_memory(4 * _LARGEST_REUSED, largest=_LARGEST_REUSED)
 
     def watch() -> None:
         if parent := multiprocessing.parent_process():
@@ -137,13 +133,6 @@ def _start_worker() -> None:
             os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
-
-
-def _keep_freed_memory() -> None:
-    """Have glibc reuse large arrays' memory, which costs less than getting new pages each time."""
-    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
-        mallopt(_M_MMAP_THRESHOLD, _LARGEST_REUSED)
-        mallopt(_M_TRIM_THRESHOLD, 4 * _LARGEST_REUSED)
 
 
 @contextmanager

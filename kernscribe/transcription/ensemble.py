@@ -24,6 +24,7 @@ from kernscribe.performance import PlayedNote
 from kernscribe.pitch import Interval, Key
 from kernscribe.score import ZERO, Score
 from kernscribe.transcription.decoding import decode
+from kernscribe.transcription.decoding.scales import notes_in_scales
 from kernscribe.transcription.model_folder import TrainedModel
 from kernscribe.transcription.parts import sounding_parts, without_unheard_voices
 from kernscribe.transcription.preprocessing import preprocess
@@ -50,8 +51,6 @@ class EnsembleRows:
         progress: Shows the progress of reading, and of each decoding.
         voices: The most staves to write. By default, all that sound.
         as_decoded: Keep the decoder's tempo, however slow.
-        check_meter: Look for a triple meter where the network heard a duple one. The packaged
-            network needs this, since most of what it learnt from is in 4/4.
     """
 
     def __init__(
@@ -62,9 +61,7 @@ class EnsembleRows:
         *,
         voices: int | None,
         as_decoded: bool,
-        check_meter: bool = False,
     ) -> None:
-        self._check_meter = check_meter
         self._path, self._title, self._model = path, input_title(path), model
         self._progress, self._voices, self._as_decoded = progress, voices, as_decoded
         recording = preprocess(path, model.features, progress)
@@ -81,7 +78,7 @@ class EnsembleRows:
         key = _best_signature(np.add(self._pitches(revision), semitones)) if semitones else None
         decoder = partial(self._score, revision, semitones, key)
         tuning = cents_to_tuning(self._cents - 100 * semitones)
-        if self._check_meter:
+        if self._model.check_meter:
             decoder = partial(_in_checked_meter, decoder)
         return _EnsembleAnalysis(decoder, revision.instrument, self._title, tuning)
 
@@ -126,9 +123,8 @@ class EnsembleRows:
 
 def _best_signature(pitches: NDArray[np.int_]) -> Key:
     """Return the simplest of the key signatures whose scale holds the most of some MIDI pitches."""
-    counts = np.bincount(7 * pitches % 12, minlength=12)
     signatures = sorted(range(-5, 7), key=abs)
-    return Key(max(signatures, key=lambda sharps: int(np.roll(counts, 1 - sharps)[:7].sum())))
+    return Key(signatures[int(notes_in_scales(pitches, signatures).argmax())])
 
 
 class _EnsembleAnalysis(Analysis):
@@ -182,8 +178,7 @@ def _in_checked_meter(decoder: Callable[[Hints], Score], hints: Hints) -> Score:
     A hymn is left as it is, because its fermatas would mislead the search for beats.
     """
     score = decoder(hints)
-    fermatas = np.mean([any(event.fermata for event in bar.events()) for bar in score.bars])
-    if hints.meter or score.opening_meter.beats in (3, 6) or fermatas >= _HYMN_FERMATAS:
+    if hints.meter or score.opening_meter.beats in (3, 6) or _is_hymn(score):
         return score
     opening = _as_performance(replace(score, bars=score.bars[:_OPENING_BARS]))
     barred = opening.score_for(hints, Reading(literal=True))
@@ -191,6 +186,11 @@ def _in_checked_meter(decoder: Callable[[Hints], Score], hints: Hints) -> Score:
     if meter.beats % 3 or not _SLOWEST_TRIPLE <= tempo <= TEMPOS[1]:
         return score
     return decoder(replace(hints, meter=meter, tempo=tempo))
+
+
+def _is_hymn(score: Score) -> bool:
+    with_fermata = sum(any(event.fermata for event in bar.events()) for bar in score.bars)
+    return with_fermata >= _HYMN_FERMATAS * len(score.bars)
 
 
 def _as_performance(score: Score) -> Analysis:

@@ -45,6 +45,8 @@ class TrainedModel:
             """How many seconds after a sound the network emits it."""
             self.level = float(self.card.get("level", 1))
             """The level of the training corpus, for a model of timed notes."""
+            self.check_meter = bool(self.card.get("check_meter"))
+            """Whether to look for a triple meter where the network heard a duple one."""
             self.decoding = self._options(self.card.get("decoding"))
         except (OSError, ValueError, LookupError, TypeError, ImportError) as error:
             raise _unreadable(folder / CARD, error) from None

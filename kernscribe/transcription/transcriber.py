@@ -64,7 +64,6 @@ class Transcriber:
             self._model = TrainedModel(Path(model), threads=1)
         else:
             self._model = _packaged(PACKAGED_NOTES if voices is None else PACKAGED)
-        self._is_packaged = model is None
         self._check_model(model)
 
     def _check_model(self, name: object) -> None:
@@ -107,14 +106,7 @@ class Transcriber:
         source: Source
         with rereadable(path):
             if not model.is_note_level:
-                source = EnsembleRows(
-                    path,
-                    model,
-                    steps,
-                    voices=self._voices,
-                    as_decoded=True,
-                    check_meter=self._is_packaged,
-                )
+                source = EnsembleRows(path, model, steps, voices=self._voices, as_decoded=True)
             elif isinstance(model.tokeniser, fine_roll.Tokeniser):
                 return self._any_source(path, steps, revisable)
             else:
@@ -134,9 +126,7 @@ class Transcriber:
             solo = SoloRolls(path, model, recording, kind, cents, progress)
         del recording
         if kind == "parts" and (revisable or not is_named):
-            parts = EnsembleRows(
-                path, _packaged(PACKAGED), progress, voices=None, as_decoded=False, check_meter=True
-            )
+            parts = EnsembleRows(path, _packaged(PACKAGED), progress, voices=None, as_decoded=False)
 
         def source(revision: Revision) -> Analysis:
             chosen = (solo or parts) if revision.instrument else (parts or solo)

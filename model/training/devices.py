@@ -1,6 +1,5 @@
 """Choose the device, the precision and the processes, through Lightning Fabric and torchrun."""
 
-import ctypes
 import logging
 import os
 import sys
@@ -16,6 +15,7 @@ from lightning_fabric.plugins.environments.torchelastic import TorchElasticEnvir
 
 from kernscribe.errors import KernscribeError
 from kernscribe.io.process import usable_cores
+from kernscribe.project.memory import keep_freed_memory
 from model.training.hardware import cpu_has_bfloat16, cpu_name, find_cuda_problem
 from model.training.params import TrainParams
 
@@ -108,7 +108,7 @@ def describe_device(fabric: Fabric) -> str:
 def _configure_torch(threads: int, *, deterministic: bool) -> None:
     torch.set_flush_denormal(True)  # This comes before any thread starts, since threads inherit it.
     torch.set_num_threads(threads)
-    _keep_freed_memory()
+    keep_freed_memory(2**30)
     # oneDNN keeps kernels and buffers for each length of batch, by default up to a gigabyte.
     for cache in ("ONEDNN_PRIMITIVE_CACHE_CAPACITY", "LRU_CACHE_CAPACITY"):
         os.environ.setdefault(cache, str(_CACHED_KERNELS))
@@ -118,14 +118,6 @@ def _configure_torch(threads: int, *, deterministic: bool) -> None:
         os.environ.setdefault("CUBLAS_WORKSPACE_CONFIG", ":4096:8")
         torch.backends.cudnn.deterministic = True
         torch.use_deterministic_algorithms(True)
-
-
-def _keep_freed_memory() -> None:
-    """Stop glibc from returning each step's large tensors to the kernel, only to fault them in."""
-    if sys.platform == "linux" and hasattr(libc := ctypes.CDLL(None), "mallopt"):
-        trim_threshold, mmap_max = -1, -4
-        libc.mallopt(trim_threshold, 2**30)
-        libc.mallopt(mmap_max, 0)
 
 
 def _die_with_launcher() -> None:

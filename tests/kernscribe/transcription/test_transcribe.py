@@ -1,4 +1,5 @@
 import json
+import shutil
 import subprocess
 import sys
 from dataclasses import asdict, replace
@@ -212,3 +213,11 @@ def test_a_waltz_is_in_three_four_unless_another_meter_is_given(tmp_path):
     score = kernscribe.transcribe(path, voices=4)
     assert (str(score.opening_meter), score.tempos[0]) == ("3/4", pytest.approx(150, abs=5))
     assert str(kernscribe.transcribe(path, voices=4, meter="4/4").opening_meter) == "4/4"
+
+    # The check belongs to the model's card, wherever its folder is.
+    folder = shutil.copytree(PACKAGED, tmp_path / "model")
+    assert kernscribe.transcribe(path, voices=4, model=folder) == score
+    card = json.loads((folder / "card.json").read_bytes())
+    del card["check_meter"]
+    (folder / "card.json").write_text(json.dumps(card))
+    assert kernscribe.transcribe(path, voices=4, model=folder).opening_meter.beats % 3

@@ -22,6 +22,7 @@ from kernscribe.tokenisers.scores.rows import (
 )
 from kernscribe.transcription.decoding.meter.evidence import Evidence
 from kernscribe.transcription.decoding.meter.search import Step
+from kernscribe.transcription.decoding.scales import notes_in_scales
 
 _FAR_SPELLING = 6.0
 """A spelling over six fifths from the middle of a hinted key costs this many nats a fifth."""
@@ -103,12 +104,11 @@ def _pitch(row: int, voice: int, evidence: Evidence, hints: Hints) -> Pitch:
 def _key(path: list[Step], evidence: Evidence, weight: float) -> Key:
     """Choose the signature by the key head, and by the share of the notes that are in its scale."""
     rows = [step.candidate for step in path[:-1]]
-    pitches = evidence.heads["pitch"][rows].argmax(axis=2) + evidence.tokeniser.lowest
-    are_notes = np.exp(evidence.heads["kind"][rows, :, NOTE])
-    counts = np.bincount((7 * pitches % 12).ravel(), are_notes.ravel(), 12)  # By fifths from C.
-    signatures = range(-MAX_SHARPS, MAX_SHARPS + 1)
-    shares = np.array([np.roll(counts, 1 - sharps)[:7].sum() for sharps in signatures])
-    scores = evidence.heads["key"][rows, 0].mean(axis=0) + weight * shares / counts.sum()
+    signatures, scores = range(-MAX_SHARPS, MAX_SHARPS + 1), evidence.heads["key"][rows, 0].mean(0)
+    if weight:
+        pitches = evidence.heads["pitch"][rows].argmax(axis=2).ravel() + evidence.tokeniser.lowest
+        are_notes = np.exp(evidence.heads["kind"][rows, :, NOTE]).ravel()
+        scores += weight * notes_in_scales(pitches, signatures, are_notes) / are_notes.sum()
     return Key(signatures[int(scores.argmax())])
 
 

@@ -114,15 +114,9 @@ def _backpointers(beam: Beam, row: int) -> NDArray[np.int32]:
 
 def _first_beam(evidence: Evidence, options: DecodeOptions) -> Beam:
     """Start with every bar length and pickup, at the hinted tempo or the network's likeliest."""
-    places = [
-        (index, position)
-        for index, length in enumerate(evidence.lengths)
-        for position in range(length)
-        if not position % (evidence.ticks // 8) or not position % (evidence.ticks // 6)
-    ]
+    places = [(0, 0)] if evidence.reading else _starting_places(evidence)
     opening = slice(0, _OPENING_CANDIDATES)
     if reading := evidence.reading:
-        places = [(0, 0)]
         kalman_states = kalman.initial_states(
             reading.span.start, np.array([reading.tempo]), _READING_DEVIATION, options.jitter
         )
@@ -152,6 +146,16 @@ def _first_beam(evidence: Evidence, options: DecodeOptions) -> Beam:
         np.tile(kalman_states, (len(places), 1)),
         zeros,
     )
+
+
+def _starting_places(evidence: Evidence) -> list[tuple[int, int]]:
+    """Return the index of each bar length, with each position at which a piece may start."""
+    return [
+        (index, position)
+        for index, length in enumerate(evidence.lengths)
+        for position in range(length)
+        if not position % (evidence.ticks // 8) or not position % (evidence.ticks // 6)
+    ]
 
 
 def _peaks(probabilities: Floats) -> Floats:
@@ -254,6 +258,7 @@ def _tempo_score(
 
 def _ranked(scores: Floats) -> Ints:
     """Return the indices of the scores within `_BEAM_THRESHOLD` of the best, best first."""
+    # The comparison is strict, so that none is returned if all are impossible.
     alive = np.flatnonzero(scores > scores.max() - _BEAM_THRESHOLD)
     return alive[np.argsort(-scores[alive], kind="stable")]
 
