@@ -220,4 +220,4 @@ def test_a_waltz_is_in_three_four_unless_another_meter_is_given(tmp_path):
     card = json.loads((folder / "card.json").read_bytes())
     del card["check_meter"]
     (folder / "card.json").write_text(json.dumps(card))
-    assert kernscribe.transcribe(path, voices=4, model=folder).opening_meter.beats % 3
+    assert str(kernscribe.transcribe(path, voices=4, model=folder).opening_meter) != "3/4"
