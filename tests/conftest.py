@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 from pathlib import Path
@@ -21,6 +22,11 @@ settings.register_profile(
     "long", settings.get_profile("seeded"), max_examples=3000, phases=list(Phase)
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector the million objects that the imports have made."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

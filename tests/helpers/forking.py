@@ -6,6 +6,7 @@ hundred. The server imports none of kernscribe, so each process loads its own pr
 
 import atexit
 import contextlib
+import gc
 import importlib
 import json
 import os
@@ -49,6 +50,7 @@ def _serve():
     with contextlib.redirect_stdout(sys.stderr):
         for name in LIBRARIES:
             importlib.import_module(name)
+    gc.freeze()  # A child's collections would visit, and so copy, every page of the libraries.
     for line in sys.stdin:
         if not (child := os.fork()):
             _become(*json.loads(line))
