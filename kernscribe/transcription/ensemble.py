@@ -11,20 +11,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kernscribe.errors import AudioError
-from kernscribe.instruments import MELODY, Instrument
+from kernscribe.instruments import Instrument
 from kernscribe.io.inputs import input_title
 from kernscribe.io.playback import notes_in_quarters
 from kernscribe.io.progress import Progress
-from kernscribe.notation.analysis import Analysis, Part, Reading
-from kernscribe.notation.hints import TEMPOS, Hints
+from kernscribe.notation.analysis import Analysis, Reading
+from kernscribe.notation.hints import Hints
 from kernscribe.notation.instrumentation import with_instrument
 from kernscribe.notation.revision import Revision
 from kernscribe.notation.transposition import simplest_interval
-from kernscribe.performance import PlayedNote
 from kernscribe.pitch import Interval, Key
 from kernscribe.score import ZERO, Score
 from kernscribe.transcription.decoding import decode
 from kernscribe.transcription.decoding.scales import notes_in_scales
+from kernscribe.transcription.meter_check import as_performance, in_checked_meter
 from kernscribe.transcription.model_folder import TrainedModel
 from kernscribe.transcription.parts import sounding_parts, without_unheard_voices
 from kernscribe.transcription.preprocessing import preprocess
@@ -34,12 +34,6 @@ from kernscribe.transcription.windows import run_in_windows
 
 _SLOWEST = 56
 """Below this many quarters a minute, music that moves in eighths is taken to be in quarters."""
-_HYMN_FERMATAS = 0.25
-"""A piece is a hymn if at least this share of its bars have a fermata."""
-_SLOWEST_TRIPLE = 70
-"""A triple meter that is found below this many quarters a minute is mostly a misreading."""
-_OPENING_BARS = 32
-"""The meter is checked on this many first bars."""
 
 
 class EnsembleRows:
@@ -79,7 +73,7 @@ class EnsembleRows:
         decoder = partial(self._score, revision, semitones, key)
         tuning = cents_to_tuning(self._cents - 100 * semitones)
         if self._model.check_meter:
-            decoder = partial(_in_checked_meter, decoder)
+            decoder = partial(in_checked_meter, decoder)
         return _EnsembleAnalysis(decoder, revision.instrument, self._title, tuning)
 
     def _pitches(self, revision: Revision) -> list[int]:
@@ -169,42 +163,4 @@ class _EnsembleAnalysis(Analysis):
 
     @cached_property
     def _performance(self) -> Analysis:
-        return _as_performance(self._unhinted)
-
-
-def _in_checked_meter(decoder: Callable[[Hints], Score], hints: Hints) -> Score:
-    """Return the decoder's score, in a triple meter if the accents of its notes call for one.
-
-    A hymn is left as it is, because its fermatas would mislead the search for beats.
-    """
-    score = decoder(hints)
-    if hints.meter or score.opening_meter.beats in (3, 6) or _is_hymn(score):
-        return score
-    opening = _as_performance(replace(score, bars=score.bars[:_OPENING_BARS]))
-    barred = opening.score_for(hints, Reading(literal=True))
-    meter, tempo = barred.opening_meter, hints.tempo or round(barred.tempos[0] or 0)
-    if meter.beats % 3 or not _SLOWEST_TRIPLE <= tempo <= TEMPOS[1]:
-        return score
-    return decoder(replace(hints, meter=meter, tempo=tempo))
-
-
-def _is_hymn(score: Score) -> bool:
-    with_fermata = sum(any(event.fermata for event in bar.events()) for bar in score.bars)
-    return with_fermata >= _HYMN_FERMATAS * len(score.bars)
-
-
-def _as_performance(score: Score) -> Analysis:
-    """Return a decoded score's parts, with each note at the second when it was heard."""
-    places, seconds = np.array(score.times, float).T
-    quarter = 60 / (score.tempos[0] or 120)
-
-    def second(place: float) -> float:
-        beyond = place - np.clip(place, places[0], places[-1])
-        return max(0.0, float(np.interp(place, places, seconds) + quarter * beyond))
-
-    notes: list[list[PlayedNote]] = [[] for _ in range(score.voice_count)]
-    for note in notes_in_quarters(score):
-        onset = second(note.onset)
-        offset = max(second(note.offset), onset + 0.01)
-        notes[note.voice].append(PlayedNote(onset, offset, note.midi))
-    return Analysis([Part(own, MELODY) for own in reversed(notes)])
+        return as_performance(self._unhinted)

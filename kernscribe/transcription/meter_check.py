@@ -1,0 +1,62 @@
+"""Check a decoded score's meter against its accents, for a model that learnt mostly 4/4."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from kernscribe.instruments import MELODY
+from kernscribe.io.playback import notes_in_quarters
+from kernscribe.notation.analysis import Analysis, Part, Reading
+from kernscribe.notation.hints import TEMPOS, Hints
+from kernscribe.performance import PlayedNote
+from kernscribe.score import Score
+
+_HYMN_FERMATAS = 0.25
+"""A piece is a hymn if at least this share of its bars have a fermata."""
+_LONE_HYMN_FERMATAS = 0.36
+"""The same for one part alone, where the model also takes a song's long notes for fermatas."""
+_SLOWEST_TRIPLE = 70
+"""A triple meter that is found below this many quarters a minute is mostly a misreading."""
+_OPENING_BARS = 32
+"""The meter is checked on this many first bars."""
+
+
+def in_checked_meter(decoder: Callable[[Hints], Score], hints: Hints) -> Score:
+    """Return the decoder's score, in a triple meter if the accents of its notes call for one.
+
+    A hymn is left as it is, because its fermatas would mislead the search for beats.
+    """
+    score = decoder(hints)
+    if hints.meter or score.opening_meter.beats in (3, 6) or is_hymn(score):
+        return score
+    opening = as_performance(replace(score, bars=score.bars[:_OPENING_BARS]))
+    barred = opening.score_for(hints, Reading(literal=True))
+    meter, tempo = barred.opening_meter, hints.tempo or round(barred.tempos[0] or 0)
+    if meter.beats % 3 or not _SLOWEST_TRIPLE <= tempo <= TEMPOS[1]:
+        return score
+    return decoder(replace(hints, meter=meter, tempo=tempo))
+
+
+def is_hymn(score: Score) -> bool:
+    """Return whether a decoded score has as many fermatas as a hymn has."""
+    with_fermata = sum(any(event.fermata for event in bar.events()) for bar in score.bars)
+    least = _LONE_HYMN_FERMATAS if score.voice_count == 1 else _HYMN_FERMATAS
+    return with_fermata >= least * len(score.bars)
+
+
+def as_performance(score: Score) -> Analysis:
+    """Return a decoded score's parts, with each note at the second when it was heard."""
+    places, seconds = np.array(score.times, float).T
+    quarter = 60 / (score.tempos[0] or 120)
+
+    def second(place: float) -> float:
+        beyond = place - np.clip(place, places[0], places[-1])
+        return max(0.0, float(np.interp(place, places, seconds) + quarter * beyond))
+
+    notes: list[list[PlayedNote]] = [[] for _ in range(score.voice_count)]
+    for note in notes_in_quarters(score):
+        onset = second(note.onset)
+        offset = max(second(note.offset), onset + 0.01)
+        notes[note.voice].append(PlayedNote(onset, offset, note.midi))
+    return Analysis([Part(own, MELODY) for own in reversed(notes)])
