@@ -83,7 +83,9 @@ class Trainer:
         for buffer in self.network.buffers():  # Batch statistics differ between the ranks.
             buffer.copy_(fabric.broadcast(buffer.cpu()))
         self.network.eval()
-        mine = samples.by_length(self.recipe.batch_size)[fabric.global_rank :: fabric.world_size]
+        # The longest go first, so that each batch fits in the memory that the last one freed.
+        batches = samples.by_length(self.recipe.batch_size)[::-1]
+        mine = batches[fabric.global_rank :: fabric.world_size]
         for batch in samples.load(map(Draw, mine), workers=0, pin=False):
             # Not through DDP, which would wait for ranks that have one batch fewer.
             with fabric.autocast():
