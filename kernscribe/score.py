@@ -164,6 +164,10 @@ class Bar:
     def length(self) -> Quarters:
         return boundaries(self.voices[0][0])[-1]
 
+    @property
+    def has_fermata(self) -> bool:
+        return any(event.fermata for event in self.events())
+
     def events(self) -> Iterator[Event]:
         """Yield every event, voice by voice."""
         return (event for voice in self.voices for layer in voice for event in layer)

@@ -5,7 +5,7 @@ from kernscribe.score import Bar, Layer, timed
 
 def share_fermatas(bar: Bar) -> Bar:
     """Return the bar with a fermata on every event that ends together with one that has it."""
-    if not any(event.fermata for event in bar.events()):
+    if not bar.has_fermata:
         return bar
     layers = [layer for voice in bar.voices for layer in voice]
     ends = {t + e.duration for layer in layers for t, e in timed(layer) if e.fermata and e.duration}

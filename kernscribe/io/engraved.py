@@ -2,10 +2,8 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
-
-from kernscribe.io.playback import DEFAULT_TEMPO, bar_clocks, performed_notes
+from kernscribe.io.places import places_to_seconds
+from kernscribe.io.playback import performed_notes
 from kernscribe.io.svg import draw_pages, loaded_toolkit
 from kernscribe.performance import PlayedNote
 from kernscribe.score import Score
@@ -46,27 +44,13 @@ def engrave(score: Score, *, width: int | None = None) -> Engraving:
     layout = _ONE_LINE if width is None else {"pageWidth": round(width * _UNITS_A_PIXEL)}
     with loaded_toolkit(score, _SCREEN_OPTIONS | layout) as toolkit:
         pages, timemap = draw_pages(toolkit), toolkit.renderToTimemap()
-    seconds = _places_to_seconds(score, [entry["qstamp"] for entry in timemap]).tolist()
+    seconds = places_to_seconds(score, [entry["qstamp"] for entry in timemap]).tolist()
     onsets, offsets = (
         {name: at for entry, at in zip(timemap, seconds, strict=True) for name in entry.get(e, ())}
         for e in ("on", "off")
     )
     times = {name: (at, max(at + _SHORTEST, offsets.get(name, at))) for name, at in onsets.items()}
     written = performed_notes(score)
-    spans = _places_to_seconds(score, [note[:2] for note in written]).tolist()
+    spans = places_to_seconds(score, [note[:2] for note in written]).tolist()
     notes = (PlayedNote(a, b, note.midi) for (a, b), note in zip(spans, written, strict=True))
     return Engraving(tuple(pages), times, tuple(notes))
-
-
-def _places_to_seconds(score: Score, quarters: ArrayLike) -> NDArray[np.float64]:
-    """Interpolate between the score's times, and go on at its tempo beyond them."""
-    if score.times:
-        places, seconds = np.array(score.times, float).T
-    else:
-        places = np.cumsum([0, *(float(bar.length) for bar in score.bars)])
-        seconds = np.array([0, *(clock.end for clock in bar_clocks(score))])
-    wanted = np.asarray(quarters, float)
-    beyond = (
-        (wanted - wanted.clip(places[0], places[-1])) * 60 / (score.tempos[-1] or DEFAULT_TEMPO)
-    )
-    return np.asarray(np.maximum(0, np.interp(wanted, places, seconds) + beyond))

@@ -49,7 +49,7 @@ class BarClock:
 
 def _held_spans(bar: Bar) -> list[tuple[Quarters, Quarters]]:
     """Return what each fermata holds: from the last event to start under it, to its end."""
-    if not any(event.fermata for event in bar.events()):
+    if not bar.has_fermata:
         return []
     events = [pair for voice in bar.voices for layer in voice for pair in timed(layer)]
     ends = {offset + event.duration for offset, event in events if event.fermata and event.duration}

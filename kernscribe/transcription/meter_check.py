@@ -3,9 +3,8 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-import numpy as np
-
 from kernscribe.instruments import MELODY
+from kernscribe.io.places import places_to_seconds
 from kernscribe.io.playback import notes_in_quarters
 from kernscribe.notation.analysis import Analysis, Part, Reading
 from kernscribe.notation.hints import TEMPOS, Hints
@@ -28,7 +27,7 @@ def in_checked_meter(decoder: Callable[[Hints], Score], hints: Hints) -> Score:
     A hymn is left as it is, because its fermatas would mislead the search for beats.
     """
     score = decoder(hints)
-    if hints.meter or score.opening_meter.beats in (3, 6) or is_hymn(score):
+    if hints.meter or score.opening_meter.beats in (3, 6) or _is_hymn(score):
         return score
     opening = as_performance(replace(score, bars=score.bars[:_OPENING_BARS]))
     barred = opening.score_for(hints, Reading(literal=True))
@@ -38,25 +37,18 @@ def in_checked_meter(decoder: Callable[[Hints], Score], hints: Hints) -> Score:
     return decoder(replace(hints, meter=meter, tempo=tempo))
 
 
-def is_hymn(score: Score) -> bool:
+def _is_hymn(score: Score) -> bool:
     """Return whether a decoded score has as many fermatas as a hymn has."""
-    with_fermata = sum(any(event.fermata for event in bar.events()) for bar in score.bars)
+    with_fermata = sum(bar.has_fermata for bar in score.bars)
     least = _LONE_HYMN_FERMATAS if score.voice_count == 1 else _HYMN_FERMATAS
     return with_fermata >= least * len(score.bars)
 
 
 def as_performance(score: Score) -> Analysis:
     """Return a decoded score's parts, with each note at the second when it was heard."""
-    places, seconds = np.array(score.times, float).T
-    quarter = 60 / (score.tempos[0] or 120)
-
-    def second(place: float) -> float:
-        beyond = place - np.clip(place, places[0], places[-1])
-        return max(0.0, float(np.interp(place, places, seconds) + quarter * beyond))
-
+    written = notes_in_quarters(score)
+    spans = places_to_seconds(score, [note[:2] for note in written]).tolist()
     notes: list[list[PlayedNote]] = [[] for _ in range(score.voice_count)]
-    for note in notes_in_quarters(score):
-        onset = second(note.onset)
-        offset = max(second(note.offset), onset + 0.01)
-        notes[note.voice].append(PlayedNote(onset, offset, note.midi))
+    for (onset, offset), note in zip(spans, written, strict=True):
+        notes[note.voice].append(PlayedNote(onset, max(offset, onset + 0.01), note.midi))
     return Analysis([Part(own, MELODY) for own in reversed(notes)])

@@ -25,7 +25,7 @@ _USUAL_LINE = 7
 
 def figured(score: Score, rng: random.Random) -> Score:
     """Return the score with figures and fermatas. No voice leaves its range, or a bar's length."""
-    if not any(event.fermata for bar in score.bars for event in bar.events()):
+    if not any(bar.has_fermata for bar in score.bars):
         score = _with_fermatas(score)
     density, top = rng.uniform(0.4, 1), score.voice_count - 1
     voices = [
