@@ -88,7 +88,7 @@ stages:
     cmd: python -m pipeline.fragment
     deps: [
       data/tempo/kern, data/clean/scores.parquet, data/clean/pieces.parquet,
-      data/source/recordings.parquet,
+      data/source,
       pipeline/fragment.py, pipeline/corpora, pipeline/segmentation,
       kernscribe/cleaning, kernscribe/engraving, kernscribe/io/abc, kernscribe/io/audio,
       kernscribe/io/conversion, kernscribe/io/kern, kernscribe/io/midi, kernscribe/io/musicxml,
@@ -154,7 +154,8 @@ stages:
     desc: Cache the spectrograms in shards
     cmd: python -m pipeline.features
     deps: [
-      data/synthesize/audio, data/synthesize/takes.parquet, data/augment/samples.parquet,
+      data/synthesize/audio, data/synthesize/takes.parquet, data/synthesize/notes.parquet,
+      data/augment/samples.parquet,
       pipeline/features.py,
       kernscribe/features, kernscribe/io/atomic.py, kernscribe/io/process.py,
       kernscribe/io/progress.py, kernscribe/io/text.py, kernscribe/project, kernscribe/errors.py,

@@ -15,6 +15,7 @@ PLAIN_VELOCITY = 64
 SOURCES = ("piano", "plucked", "voice", "line", "parts", "band", "drums", "speech")
 """The kinds of source that a note model tells apart. A ``line`` is one bowed or blown instrument,
 and ``parts`` are two to four of those, or voices. Stored models depend on this order."""
+_PART_SEPARATOR = "\n\n"
 
 
 class PlayedNote(NamedTuple):
@@ -105,8 +106,18 @@ def notes_to_label(notes: Iterable[PlayedNote]) -> str:
 
 
 def label_to_notes(label: str) -> list[PlayedNote]:
-    """Read the notes of a label that `notes_to_label` or `details_to_label` wrote."""
+    """Read the notes of a label that any of this module's functions wrote."""
     return [PlayedNote(*note[:4]) for note in label_to_details(label)[1]]
+
+
+def parts_to_label(parts: Iterable[Iterable[PlayedNote]]) -> str:
+    """Return each part's lines of `notes_to_label`, lowest part first, with a blank line between."""
+    return _PART_SEPARATOR.join(map(notes_to_label, parts))
+
+
+def label_to_parts(label: str) -> list[list[PlayedNote]]:
+    """Read the notes of a label, part by part. A label that tells no parts apart has one."""
+    return [label_to_notes(part) for part in label.split(_PART_SEPARATOR)]
 
 
 def is_speech(label: str) -> bool:
@@ -122,7 +133,7 @@ def details_to_label(source: str, notes: Iterable[DetailedNote]) -> str:
 
 def label_to_details(label: str) -> tuple[str, list[DetailedNote]]:
     """Read either kind of label. A plain one has the source ``""``, and no pedal or cents."""
-    rows = [line.split() for line in label.splitlines()]
+    rows = [line.split() for line in label.splitlines() if line]
     source = rows.pop(0)[0] if rows and len(rows[0]) == 1 else ""
     notes = []
     for onset, offset, *fields in rows:

@@ -42,7 +42,9 @@ PERFORMANCES = {
     "seed": int,
     **CUT,
     "figured": bool,
+    "kern": str,
 }
+"""A performance has `kern` only if it plays a published fragment's own score."""
 SAMPLES = {
     "id": str,
     "score": str,
@@ -62,7 +64,6 @@ SAMPLES = {
     "sharps": int,
     "label": str,
 }
-_FRAGMENT_COLUMNS = ["id", "score", "work", "composer", "split", "voices", "start", "bars", *CUT]
 
 
 def main() -> None:
@@ -84,7 +85,7 @@ def main() -> None:
     else:
         scores = (
             (kern_path("tempo", score).read_text("utf-8"), fragments)
-            for score, fragments in tables.read_by_score("fragments", _FRAGMENT_COLUMNS)
+            for score, fragments in tables.read_by_score("fragments")
         )
         planned = map_jobs(
             partial(plan_score, plan=plan), scores, compute, title="augment", total=total

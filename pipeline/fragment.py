@@ -14,6 +14,7 @@ from kernscribe.cleaning import kern_to_score
 from kernscribe.errors import KernscribeError, ScoreError
 from kernscribe.io import atomic
 from kernscribe.io.process import run_stage
+from kernscribe.io.text import bytes_to_text
 from kernscribe.project.params import Params
 from kernscribe.project.storage import outputs, tables
 from kernscribe.project.storage.layout import RESULTS, kern_path
@@ -25,6 +26,7 @@ from pipeline.corpora.patterns import for_score, matches
 from pipeline.corpora.pieces import is_timed
 from pipeline.corpora.works import incipit, incipits_to_works, name_to_work
 from pipeline.segmentation.fragments import EXCLUDED, FragmentParams, Job, fragment
+from pipeline.segmentation.roman2019 import split_files
 from pipeline.segmentation.segments import cut_segments, piece_to_work
 
 FRAGMENTS = {
@@ -40,11 +42,16 @@ FRAGMENTS = {
     "seconds": float,
     "kern": str,
     **CUT,
+    "tempo_scale": float,
+    "label": str,
 }
+"""A fragment has the last two only if a published test fixes them. Its `kern` is then what is
+played, in place of those bars of the cleaned score."""
 UNUSED = {"score": str, "first_bar": int, "bars": int, "reason": str}
 
-Rule = Literal["tune", "name", "file", "train"]
-"""What makes scores one work. With ``train``, each file is a work that is never held out."""
+Rule = Literal["tune", "name", "file", "train", "test", "roman2019"]
+"""What makes scores one work. With the last three, each file is a work whose split is fixed: it is
+never held out, or always tested, or on the side where that paper puts it."""
 Cut = tuple[dict[str, str], Iterator[tuple[list[Record], list[Record]]]]
 """Each score's work, and an iterator of each score's fragments and unused bars."""
 
@@ -81,6 +88,13 @@ def _works(params: Params, rules: dict[str, Rule], cuts: dict[str, list[Record]]
             cause = f"an earlier row puts {cut['score']} in the work {named[cut['score']]!r}"
             raise ScoreError(cut["manifest"], cut["line"], cause)
     return works | named
+
+
+def _fixed_splits(params: Params) -> dict[str, str]:
+    """Return the split of each score whose rule fixes it. The paper's draw counts every file."""
+    rules = _rules(params, [row["score"] for row in tables.read_rows("sources", ["score"])])
+    fixed: dict[str, str] = {s: rule for s, rule in rules.items() if rule in ("train", "test")}
+    return fixed | split_files([score for score, rule in rules.items() if rule == "roman2019"])
 
 
 def _excluded(params: Params, works: dict[str, str]) -> set[str]:
@@ -132,14 +146,18 @@ def _cut_scores(params: Params, settings: FragmentParams, seed: int) -> Cut:
     rules = _rules(params, list(scores))
     works = _works(params, rules, cuts)
     kept = set(works.values()) - _excluded(params, works)
-    training = kept & {works[score] for score, rule in rules.items() if rule == "train"}
-    splits = settings.splits.assign(kept - training, seed) | dict.fromkeys(training, "train")
-    jobs = (
-        Job(s, _read(s), works[s], splits.get(works[s], EXCLUDED), tuple(cuts.get(s, ())))
-        for s in scores
-    )
+    given = _fixed_splits(params)
+    fixed = {works[s]: given[s] for s in scores if s in given and works[s] in kept}
+    splits = settings.splits.assign(kept - set(fixed), seed) | fixed
+
+    def job(score: str) -> Job:
+        split = splits.get(works[score], EXCLUDED)
+        is_published = rules[score] == "roman2019" and split in ("validation", "test")
+        source = bytes_to_text(kern_path("source", score).read_bytes()) if is_published else None
+        return Job(score, _read(score), works[score], split, tuple(cuts.get(score, ())), source)
+
     work = partial(fragment, params=settings, voice_counts=voice_counts, seed=seed)
-    return works, map_jobs(work, jobs, compute, title="fragment", total=len(scores))
+    return works, map_jobs(work, map(job, scores), compute, title="fragment", total=len(scores))
 
 
 def main() -> None:
@@ -156,7 +174,8 @@ def main() -> None:
             counts.update(row["split"] for row in rows)
             for row in unused:
                 lost[row["reason"]] += row["bars"]
-        if empty := [split for split in SPLITS if not counts[split]]:
+        needed = ["test"] if params.of_corpus("works", object) == "test" else SPLITS
+        if empty := [split for split in needed if not counts[split]]:
             raise KernscribeError(
                 f"the {empty[0]} split is empty: {len(set(works.values()))} works gave "
                 f"{counts.total()} fragments (bars unused: {dict(lost) or 0}). Add works, or "

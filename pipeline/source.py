@@ -16,7 +16,7 @@ from kernscribe.io.conversion.kern import Converted
 from kernscribe.io.musicxml.reader import MAX_XML_BYTES, MUSICXML_SUFFIXES
 from kernscribe.io.process import run_stage
 from kernscribe.io.score_files import identify
-from kernscribe.io.text import MAX_FILE_BYTES, read_bytes
+from kernscribe.io.text import MAX_FILE_BYTES, bytes_to_text, read_bytes
 from kernscribe.project.fingerprints import file_checksum
 from kernscribe.project.params import Params
 from kernscribe.project.storage import outputs, tables
@@ -36,6 +36,7 @@ from pipeline.corpora.origins import (
 )
 from pipeline.corpora.pieces import LISTED
 from pipeline.corpora.recordings import list_recordings
+from pipeline.corpora.reduction import reduce_kern
 from pipeline.corpora.spoken import speak_corpus
 from pipeline.locate import LINK, RECORD
 
@@ -76,23 +77,40 @@ class File(NamedTuple):
     findings: str | None = None
 
 
-def to_kern(file: File, *, split: bool = True) -> tuple[str, list[File]]:
-    """Return a file's id, and its scores as ``**kern``. Without `split`, it must be one score."""
+def to_kern(
+    file: File, *, split: bool = True, reduced: tuple[str, ...] = ()
+) -> tuple[str, list[File]]:
+    """Return a file's id, and its scores as ``**kern``.
+
+    Without `split`, it must be one score. It is reduced if its id starts with one of `reduced`.
+    """
     if file.suffix not in SUFFIXES:
         return file.score, [file]
+    scores = _scores(file, split=split)
+    return file.score, list(map(_reduced, scores)) if file.score.startswith(reduced) else scores
+
+
+def _reduced(file: File) -> File:
+    try:
+        return file._replace(data=reduce_kern(bytes_to_text(file.data), file.origin).encode())
+    except ScoreError as error:
+        return file._replace(data=b"", refusal=_refusal(error))
+
+
+def _scores(file: File, *, split: bool) -> list[File]:
     try:
         identified = identify(file.data, file.suffix, file.origin)
         if identified.format == "kern":
-            return file.score, [file]
+            return [file]
         scores = identified.convert(split=split)
         if len(scores) > 1 and not split:
             raise ScoreError("", 0, f"holds {len(scores)} tunes; give each a file of its own")
     except ScoreError as error:
-        return file.score, [File(file.score, file.origin, b"", refusal=_refusal(error))]
+        return [File(file.score, file.origin, b"", refusal=_refusal(error))]
     if len(scores) == 1:
-        return file.score, [_converted(file.score, file.origin, scores[0])]
+        return [_converted(file.score, file.origin, scores[0])]
     kind, whole = ("tune", None) if identified.format == "abc" else ("movement", file.score)
-    return file.score, [
+    return [
         _converted(f"{file.score}/{kind}{number}", file.origin, score)._replace(movement_of=whole)
         for number, score in enumerate(scores, 1)
     ]
@@ -147,6 +165,12 @@ def _stored(file: File, piece: Listed | None) -> Record:
     return {**listing, **file._asdict(), "bytes": len(file.data)}
 
 
+def _reduced_prefixes(sources: list[Source]) -> tuple[str, ...]:
+    """Return how the ids of the scores to reduce begin. Those of a local folder have no prefix."""
+    prefixes = tuple(f"{source.name}/" for source in sources if source.reduce)
+    return ("",) if prefixes and len(prefixes) == len(sources) else prefixes
+
+
 def main() -> None:
     params = Params()
     folder = json.loads(RECORD.read_bytes())["folder"]
@@ -182,7 +206,7 @@ def main() -> None:
         append(cuts)
     with tables.writing("sources", SOURCES) as append:
         # A manifest's bar numbers and times are those of a whole file.
-        work = partial(to_kern, split=not cuts)
+        work = partial(to_kern, split=not cuts, reduced=_reduced_prefixes(sources))
         ids = {each.score for each in found}
         for name, files in map_jobs(
             work, read_files(found), compute, title="source", total=len(found)

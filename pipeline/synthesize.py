@@ -1,4 +1,8 @@
-"""Stage ``synthesize``: one FLAC file a score, holding its performances one after another."""
+"""Stage ``synthesize``: one FLAC file a score, holding its performances one after another.
+
+The performances of a split that is not in ``synthesize.splits`` are only played as timed notes, and
+their takes hold no audio.
+"""
 
 import io
 from collections.abc import Callable, Iterator
@@ -65,11 +69,18 @@ def perform_passage(passage: Score, plan: Record, job: Job) -> tuple[Audio, Rend
         places = np.cumsum([0, *(float(bar.length) for bar in passage.bars)])
         bar_times = places / places[-1] * len(audio) / job.params.sample_rate
         return audio, Rendition([], bar_times.tolist(), [], [])
-    rendition = play(passage, **{key: plan[key] for key in ("tempo_scale", "fermata", "seed")})
+    manner = {key: plan[key] for key in ("tempo_scale", "fermata", "seed")}
+    rendition = play(passage, expression=job.sound.expression, **manner)
     style, rng = Style.of(plan), np.random.default_rng(plan["seed"])
     if any(style):
         rendition = humanise(rendition, style, rng)
-    return record(rendition, plan, job.params, rng, job.sound), rendition
+    return _rendered(rendition, plan, job, rng), rendition
+
+
+def _rendered(rendition: Rendition, plan: Record, job: Job, rng: np.random.Generator) -> Audio:
+    if plan["split"] not in job.params.splits:
+        return np.zeros(0, np.float32)
+    return record(rendition, plan, job.params, rng, job.sound)
 
 
 def perform_piece(notes: list[MidiNote], plan: Record, job: Job) -> tuple[Audio, Rendition]:
@@ -81,8 +92,7 @@ def perform_piece(notes: list[MidiNote], plan: Record, job: Job) -> tuple[Audio,
     rendition = Rendition(played, [0, plan["to_second"] - plan["from_second"]], [], [])
     if plan["recording"]:
         return job.recorded[plan["id"]], rendition
-    rng = np.random.default_rng(plan["seed"])
-    return record(rendition, plan, job.params, rng, job.sound), rendition
+    return _rendered(rendition, plan, job, np.random.default_rng(plan["seed"])), rendition
 
 
 def _performed(job: Job) -> Iterator[tuple[Audio, Rendition]]:
@@ -152,10 +162,20 @@ def main() -> None:
     def jobs() -> Iterator[tuple[str, Callable[[], Job]]]:
         for music, plans in _music():
             sounds = {
-                p["soundfont"]: sound_identity(p["soundfont"]) for p in plans if p["soundfont"]
+                p["soundfont"]: sound_identity(p["soundfont"])
+                for p in plans
+                if p["soundfont"] and p["split"] in settings.splits
             }
+            # Which other splits are rendered makes no difference to this score's audio.
+            own = tuple(sorted({p["split"] for p in plans}.intersection(settings.splits)))
             keys[plans[0]["score"]] = key = cache.key(
-                music, plans, settings, sounds, fetched, sound.programs
+                music,
+                plans,
+                settings.model_copy(update={"splits": own}),
+                sounds,
+                fetched,
+                sound.programs,
+                sound.expression,
             )
             yield (
                 key,

@@ -22,7 +22,8 @@ class Source(Section):
     With `notes`, the corpus is one of timed notes, in that layout. Of a repository, only the files
     that match `files` are fetched (see `Repository`), and only those whose text holds the words
     `containing` are read. With ``notes: espeak`` there are no files: each of the `speakers`, which
-    are voices of eSpeak NG, says so many `sentences`.
+    are voices of eSpeak NG, says so many `sentences`. With `reduce`, the scores are reduced to the
+    plain lines of Román et al. (2019).
     """
 
     name: Name
@@ -36,6 +37,7 @@ class Source(Section):
     notes: Literal["piano", "musicnet", "maestro", "timit", "espeak"] | None = None
     speakers: tuple[Name, ...] = ()
     sentences: Annotated[int, Field(ge=1, le=1000)] = 24
+    reduce: bool = False
 
     @property
     def is_local(self) -> bool:

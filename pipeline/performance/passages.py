@@ -74,6 +74,8 @@ def passages(fragments: list[Record], max_bars: int) -> Iterator[list[Record]]:
 
 def arranged(score: Score, performance: Record) -> Score:
     """Return the bars and voices that a performance plays, at its pitch."""
+    if performance.get("kern"):
+        return kern_to_score(performance["kern"], source=performance["id"])
     passage = score.excerpt(performance["start"], performance["start"] + performance["bars"])
     if performance.get("figured"):
         passage = figured(passage, random.Random(seed_for(performance["seed"], "figures")))
@@ -111,6 +113,10 @@ def _performances(score: Score, group: list[Record], plan: Plan) -> Iterator[tup
         yield "", shared | {"id": name, **{key: first[key] for key in CUT}}
         if first["split"] != "train":
             return
+    if first.get("label"):
+        fixed = {key: first[key] for key in ("id", "kern", "tempo_scale")}
+        yield "", shared | fixed | {"seed": seed_for(plan.seed, "performance", first["id"])}
+        return
     passage = score.excerpt(start, stop)
     for interval in _intervals(arranged(score, shared), first, name, plan):
         suffix = ".s" * bool(first["recording"])
@@ -185,7 +191,8 @@ def _samples(
         start = fragment["start"] - performance["start"]
         stop = start + fragment["bars"]
         bars = passage.excerpt(start, stop).bars
-        if any(event.notes for bar in bars for event in bar.events()):
+        published = fragment.get("label")  # A published test keeps even its silent fragments.
+        if published or any(event.notes for bar in bars for event in bar.events()):
             yield {
                 **fragment,
                 "id": fragment["id"] + suffix,
@@ -196,7 +203,8 @@ def _samples(
                 "meters": [str(bar.meter or "") for bar in bars],
                 "tempos": tempos[start:stop],
                 "sharps": bars[0].key.sharps,
-                "label": BAR_SEPARATOR.join(
+                "label": published
+                or BAR_SEPARATOR.join(
                     labels.get(id(bar.voices)) or bar_to_label(bar) for bar in bars
                 ),
             }

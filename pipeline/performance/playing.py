@@ -26,6 +26,8 @@ STRESSES = {ACCENT: 12, SFORZANDO: 22}
 """The velocity that each accent adds."""
 SOUNDING_SHARES = {STACCATISSIMO: 0.35, STACCATO: 0.5, TENUTO: 1.0}
 """The share of its written length for which a note with each articulation sounds."""
+PLAIN_PLAYING_VELOCITY = 100
+"""Every note has this velocity when there is no expression, as in Román et al. (2019)."""
 VELOCITY_SPREAD = 3
 """A velocity varies at random by up to this much."""
 BREATH: Seconds = 0.03
@@ -55,7 +57,10 @@ class Rendition(NamedTuple):
     phrase_ends: list[Seconds]
 
 
-def play(score: Score, *, tempo_scale: float, fermata: float, seed: int) -> Rendition:
+def play(
+    score: Score, *, tempo_scale: float, fermata: float, seed: int, expression: bool = True
+) -> Rendition:
+    """Play a score. Without `expression`, only a staccato sets one note apart from another."""
     notes, bar_times = score_to_notes(score, scale=tempo_scale, hold=fermata)
     row_times, ends = [], set()
     clocks = bar_clocks(score, scale=tempo_scale, hold=fermata)
@@ -64,7 +69,14 @@ def play(score: Score, *, tempo_scale: float, fermata: float, seed: int) -> Rend
             row_times.append(clock(offset))
             ends |= {clock(offset + event.duration) for event in events if event and event.fermata}
     rng = random.Random(seed)
-    return Rendition([_played(note, rng) for note in notes], bar_times, row_times, sorted(ends))
+    played = [_played(note, rng) if expression else _played_plainly(note) for note in notes]
+    return Rendition(played, bar_times, row_times, sorted(ends))
+
+
+def _played_plainly(note: TimedNote) -> MidiNote:
+    is_short = STACCATO in note.event.articulation or STACCATISSIMO in note.event.articulation
+    length = (note.offset - note.onset) * (SOUNDING_SHARES[STACCATO] if is_short else 1)
+    return MidiNote(note.onset, note.onset + length, note.midi, PLAIN_PLAYING_VELOCITY, note.voice)
 
 
 def _played(note: TimedNote, rng: random.Random) -> MidiNote:

@@ -155,6 +155,7 @@ class Sound(Section):
     players: dict[Family, Odds] = Field(default_factory=dict)
     rooms: Rooms | None = None
     phone_share: Share = 0
+    expression: bool = True
 
     def draw(
         self,

@@ -1,4 +1,4 @@
-"""Cut a score into fragments: at random, whole, or where a manifest's recordings say."""
+"""Cut a score into fragments: at random, whole, as a paper did, or where a manifest says."""
 
 import random
 from collections.abc import Iterator
@@ -16,6 +16,7 @@ from kernscribe.project.storage.tables import Record
 from kernscribe.score import Score
 from pipeline.corpora.recordings import cut_to_bars, cut_to_voices
 from pipeline.corpora.works import Splits
+from pipeline.segmentation.roman2019 import held_out_fragments
 from pipeline.segmentation.segments import Segments
 from pipeline.segmentation.vocabulary import Vocabulary
 from pipeline.segmentation.voices import choose_voices, pad_voices
@@ -46,11 +47,14 @@ class FragmentParams(Section):
 
 
 class Job(NamedTuple):
+    """A score to cut. `source` is its text before cleaning, if it is cut as Román et al. did."""
+
     score: str
     kern: str
     work: str
     split: str
     cuts: tuple[Record, ...] = ()
+    source: str | None = None
 
 
 def usable_runs(score: Score, objections: Reasons) -> Iterator[range]:
@@ -89,6 +93,17 @@ def fragment(
 ) -> tuple[list[Record], list[Record]]:
     """Return a score's fragments, and the bars that are in none."""
     score = kern_to_score(job.kern, source=job.score)
+    if job.source:
+        rows, unused = held_out_fragments(job.score, job.source)
+    else:
+        rows, unused = _own_fragments(job, score, params, voice_counts, seed)
+    shared = {"score": job.score, "work": job.work, "split": job.split}
+    return [row | shared | {"composer": score.reference("COM")} for row in rows], unused
+
+
+def _own_fragments(
+    job: Job, score: Score, params: FragmentParams, voice_counts: range, seed: int
+) -> tuple[list[Record], list[Record]]:
     rows: list[Record] = []
     if job.split == EXCLUDED:
         reasons: Reasons = [EXCLUDED] * len(score.bars)
@@ -112,8 +127,7 @@ def fragment(
                     "reason": reason,
                 }
             )
-    shared = {"score": job.score, "work": job.work, "split": job.split}
-    return [row | shared | {"composer": score.reference("COM")} for row in rows], unused
+    return rows, unused
 
 
 def _drawn(

@@ -65,6 +65,7 @@ class SynthParams(Section):
     chorus: bool
     interpolation: Literal["linear", "cubic"]
     reuse_notes: bool = False
+    splits: tuple[Literal["train", "validation", "test"], ...] = ("train", "validation", "test")
 
 
 def find_soundfont(name: str) -> Path:

@@ -25,7 +25,8 @@ _SYMBOL = re.compile(r"[0-9]+(?:%[0-9]+)?\.*|([a-gA-G])\1*(?:#+|-+)?|.", re.DOTA
 class Target(NamedTuple):
     """A label, each bar's meter (``""`` if none) and played tempo, and the first key signature.
 
-    `times` gives the second at which each row sounds, where that is known.
+    `times` gives the second at which each row sounds, and `notes` is the label of each part's
+    timed notes, where those are known.
     """
 
     label: str
@@ -33,10 +34,16 @@ class Target(NamedTuple):
     tempos: Sequence[float]
     sharps: int
     times: Sequence[float] = ()
+    notes: str | None = None
 
     @property
     def voices(self) -> int:
-        return self.label.partition("\n")[0].count("\t") + 1
+        return label_voices(self.label)
+
+
+def label_voices(label: str) -> int:
+    """Return the number of voices in a label, which may open with a barline."""
+    return label.removeprefix(f"{BARLINE}\n").partition("\n")[0].count("\t") + 1
 
 
 def bar_to_rows(bar: Bar) -> list[Row]:

@@ -44,7 +44,9 @@ def is_segment(row: Record) -> bool:
 
 def row_to_target(row: Record) -> Target:
     times = row.get("row_times", ())
-    return Target(row["label"], row["meters"], row["tempos"], row["sharps"], times)
+    return Target(
+        row["label"], row["meters"], row["tempos"], row["sharps"], times, row.get("notes")
+    )
 
 
 def read_spectrogram(row: Record, bins: int, root: Path = Path()) -> NDArray[np.float16]:
