@@ -157,9 +157,11 @@ stages:
       data/synthesize/audio, data/synthesize/takes.parquet, data/synthesize/notes.parquet,
       data/augment/samples.parquet,
       pipeline/features.py,
-      kernscribe/features, kernscribe/io/atomic.py, kernscribe/io/process.py,
-      kernscribe/io/progress.py, kernscribe/io/text.py, kernscribe/project, kernscribe/errors.py,
-      kernscribe/performance.py, kernscribe/phones.py,
+      kernscribe/features, kernscribe/io/kern/labels.py, kernscribe/io/kern/rows.py,
+      kernscribe/io/kern/tokens.py, kernscribe/io/atomic.py, kernscribe/io/process.py,
+      kernscribe/io/progress.py, kernscribe/io/text.py, kernscribe/project,
+      kernscribe/durations.py, kernscribe/errors.py, kernscribe/instruments.py,
+      kernscribe/performance.py, kernscribe/phones.py, kernscribe/pitch.py, kernscribe/score.py,
     ]
     params: [corpus, system, size, "systems.${system}.features"]
     outs:
@@ -206,10 +208,11 @@ stages:
       model/losses, model/systems/__init__.py, model/systems/bases.py, "model/systems/${system}.py",
       model/training/checkpoints.py,
       kernscribe/cleaning, kernscribe/engraving, kernscribe/features, kernscribe/io/kern,
-      kernscribe/io/atomic.py, kernscribe/io/onnx.py, kernscribe/io/process.py,
-      kernscribe/io/progress.py, kernscribe/io/text.py, kernscribe/metrics/notes.py,
-      kernscribe/metrics/rates.py, kernscribe/metrics/ratios.py, kernscribe/metrics/tokens.py,
-      kernscribe/notation/hints.py, kernscribe/project/storage, kernscribe/project/params.py,
+      kernscribe/io/atomic.py, kernscribe/io/onnx.py, kernscribe/io/playback.py,
+      kernscribe/io/process.py, kernscribe/io/progress.py, kernscribe/io/text.py,
+      kernscribe/metrics/notes.py, kernscribe/metrics/rates.py, kernscribe/metrics/ratios.py,
+      kernscribe/metrics/tokens.py, kernscribe/notation/hints.py, kernscribe/project/storage,
+      kernscribe/project/params.py,
       kernscribe/tokenisers, kernscribe/transcription, kernscribe/_search.py,
       kernscribe/durations.py, kernscribe/errors.py, kernscribe/instruments.py,
       kernscribe/performance.py, kernscribe/phones.py, kernscribe/pitch.py, kernscribe/score.py,
@@ -222,7 +225,7 @@ stages:
     desc: Transcribe and score the held-out samples
     cmd: python -m model.evaluate
     deps: [
-      exported, data/features,
+      exported, data/features, data/synthesize/audio, data/synthesize/takes.parquet,
       model/evaluate.py, model/evaluation,
       kernscribe/cleaning, kernscribe/engraving, kernscribe/features, kernscribe/io/kern,
       kernscribe/io/atomic.py, kernscribe/io/onnx.py, kernscribe/io/playback.py,
@@ -251,7 +254,7 @@ stages:
       results/training/plots, data/features/index.parquet, data/synthesize/audio,
       data/synthesize/takes.parquet,
       model/report.py, model/evaluation/papers.py,
-      kernscribe/engraving, kernscribe/features, kernscribe/project, kernscribe/project/reports,
+      kernscribe/engraving, kernscribe/project, kernscribe/project/reports,
       kernscribe/_search.py, kernscribe/durations.py, kernscribe/errors.py,
       kernscribe/instruments.py, kernscribe/io/atomic.py, kernscribe/io/kern/labels.py,
       kernscribe/io/kern/rows.py, kernscribe/io/kern/tokens.py, kernscribe/io/musicxml/markup.py,

@@ -111,7 +111,7 @@ def label_to_notes(label: str) -> list[PlayedNote]:
 
 
 def parts_to_label(parts: Iterable[Iterable[PlayedNote]]) -> str:
-    """Return each part's lines of `notes_to_label`, lowest part first, with a blank line between."""
+    """Return each part's `notes_to_label`, lowest part first, with a blank line between."""
     return _PART_SEPARATOR.join(map(notes_to_label, parts))
 
 

@@ -1,14 +1,16 @@
 """Stage ``export``: the model folder, an ONNX graph and its card.
 
-For a system of timed notes, the card gets the decoding options that are best on validation.
+For a system of timed notes, the card gets the decoding options that are best on validation. A
+``notator``'s folder also gets the model in ``export.hearing``, so that it holds both stages.
 """
 
 import io
 import logging
+import shutil
 import warnings
 from dataclasses import asdict
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import torch
@@ -18,10 +20,20 @@ from kernscribe.io import atomic
 from kernscribe.io.onnx import quantise_graph
 from kernscribe.io.process import run_stage
 from kernscribe.project.params import Params, Section
-from kernscribe.project.storage.layout import CHECKPOINT, MODEL
+from kernscribe.project.storage.layout import CHECKPOINT, MODEL, project_root
+from kernscribe.tokenisers.notes import part_rolls
 from kernscribe.tokenisers.notes.base import NoteTokeniser
+from kernscribe.tokenisers.registry import json_to_tokeniser
+from kernscribe.tokenisers.timed import tokeniser as timed
 from kernscribe.transcription.decoding.options import DecodeOptions
-from kernscribe.transcription.model_folder import CARD, CARD_VERSION, DECODER, GRAPH, TrainedModel
+from kernscribe.transcription.model_folder import (
+    CARD,
+    CARD_VERSION,
+    DECODER,
+    GRAPH,
+    HEARING,
+    TrainedModel,
+)
 from model.evaluation.tuning import read_candidates, tune
 from model.systems import Graph, network_type
 from model.training.checkpoints import Checkpoint, build_network, load_checkpoint
@@ -34,6 +46,7 @@ _TOLERANCE = 0.01
 
 class ExportParams(Section):
     weights: Literal["float32", "int8"]
+    hearing: str | None = None
 
 
 def graph_to_onnx(graph: Graph) -> bytes:
@@ -59,7 +72,7 @@ def export(checkpoint: Checkpoint, folder: Path) -> None:
     network = build_network(checkpoint.metadata).eval()
     network.load_state_dict(checkpoint.groups["network"])
     features, decoder = network.features, network.decoder_graph()
-    inputs = {"spectrogram": torch.zeros(1, _EXAMPLE_FRAMES, features.bins)}
+    inputs = {"spectrogram": torch.zeros(1, _EXAMPLE_FRAMES, network.input_width)}
     axes = {"spectrogram": {1: "frames"}, "log_probs": {1: "output_frames"}}
     atomic.write_bytes(folder / GRAPH, graph_to_onnx(Graph(network, inputs, ["log_probs"], axes)))
     if decoder:
@@ -76,7 +89,9 @@ def export(checkpoint: Checkpoint, folder: Path) -> None:
     atomic.write_json(folder / CARD, card)
     exported = TrainedModel(folder)
     for frames in (37, 150):
-        example = torch.randn(1, frames, features.bins, generator=torch.Generator().manual_seed(0))
+        example = torch.randn(
+            1, frames, network.input_width, generator=torch.Generator().manual_seed(0)
+        )
         ours, theirs = network(example)[0].numpy(), exported.log_probs(example[0].numpy())
         if ours.shape != theirs.shape or not np.allclose(ours, theirs, _TOLERANCE, _TOLERANCE):
             (folder / GRAPH).unlink()
@@ -90,6 +105,22 @@ def quantise(graph: Path) -> None:
         quantise_graph(graph, partial)
 
 
+def read_hearing(name: str, metadata: dict[str, Any]) -> dict[str, bytes]:
+    """Return the files of the model that is to hear the parts for a checkpoint's notator."""
+    folder, tokeniser = project_root() / name, json_to_tokeniser(metadata["tokeniser"])
+    if not isinstance(tokeniser, timed.Tokeniser):
+        raise KernscribeError(
+            f"params.yaml: export.hearing: {metadata['system']} hears for itself; set that to null"
+        )
+    heard = TrainedModel(folder).tokeniser
+    if not isinstance(heard, part_rolls.Tokeniser) or heard.parts != tokeniser.voices:
+        raise KernscribeError(
+            f"params.yaml: export.hearing: {folder} is not a model of the system parts "
+            f"that hears {tokeniser.voices} parts"
+        )
+    return {file: (folder / file).read_bytes() for file in (CARD, GRAPH)}
+
+
 def main() -> None:
     params = Params()
     settings, kind = params.get("export", ExportParams), network_type(params.system).tokeniser_type
@@ -98,7 +129,12 @@ def main() -> None:
     else:
         candidates, decoding = None, asdict(params.of_system("decoding", DecodeOptions))
     groups, metadata = load_checkpoint(CHECKPOINT, remedy="dvc repro --force --single-item train")
-    export(Checkpoint(groups, metadata | {"decoding": decoding, **settings.model_dump()}), MODEL)
+    hearing = read_hearing(settings.hearing, metadata) if settings.hearing else None
+    shutil.rmtree(MODEL / HEARING, ignore_errors=True)
+    for name, data in (hearing or {}).items():
+        atomic.write_bytes(MODEL / HEARING / name, data)
+    chosen = {"decoding": decoding, "weights": settings.weights, HEARING: bool(hearing)}
+    export(Checkpoint(groups, metadata | chosen), MODEL)
     if settings.weights == "int8":
         quantise(MODEL / GRAPH)
     if candidates is not None:

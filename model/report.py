@@ -12,7 +12,7 @@ from kernscribe.io.process import run_stage
 from kernscribe.project.reports.engraving import engrave_pair
 from kernscribe.project.reports.rendering import audio_uri, data_uri, figure_uri, render_page
 from kernscribe.project.reports.roll import roll_values
-from kernscribe.project.storage import index, tables
+from kernscribe.project.storage import tables
 from kernscribe.project.storage.layout import CURVES, METRICS, MODEL, PLOTS, REPORT
 from model.evaluation.papers import NOTE_PAPERS, PAPERS, SPEECH_PAPERS
 
@@ -59,8 +59,8 @@ def examples(metric: str) -> list[dict[str, Any]]:
         assert prediction
         assert sample
         example = {"id": ids[place], "rank": rank, "audio": audio_uri(sample, Path())}
-        if index.is_segment(sample):
-            shown = {"roll": roll_values(sample["label"], prediction)}
+        if metric != "wer":
+            shown = {"roll": roll_values(prediction["reference"], prediction)}
             name = metric.replace("_f1", " F1").replace("per", "PER")
             figure = f"{name} {prediction[metric]:.3f}"
             chosen.append({**example, **shown, "figure": figure})
@@ -72,8 +72,8 @@ def examples(metric: str) -> list[dict[str, Any]]:
 
 def main() -> None:
     metrics, card = (json.loads(path.read_bytes()) for path in (METRICS, MODEL / "card.json"))
-    test = metrics["test"]
-    metric = next(name for name in ("wer", "per", "note_f1", "token_f1") if name in test)
+    test, is_notator = metrics["test"], card["tokeniser"]["kind"] == "timed"
+    metric = next(name for name in ("wer", "per", "part_f1", "note_f1", "token_f1") if name in test)
     ours = [
         ("Test", test),
         *(
@@ -89,7 +89,7 @@ def main() -> None:
         ours=[*ours, ("Validation", metrics["validation"])],
         papers=PAPERS,
         paper=(SPEECH_PAPERS if metric == "per" else NOTE_PAPERS).get(metrics["system"]),
-        curves=figure_uri(curves_figure(metric)),
+        curves=figure_uri(curves_figure(card["training"]["select_by"] if is_notator else metric)),
         plots={p.stem: data_uri(p.read_bytes(), "image/png") for p in sorted(PLOTS.glob("*.png"))},
         examples=examples(metric),
     )

@@ -29,6 +29,7 @@ from kernscribe.project.storage.tables import Record
 from kernscribe.tokenisers import Tokeniser, Tokens
 from kernscribe.tokenisers.notes.base import NoteTokeniser
 from kernscribe.tokenisers.registry import json_to_tokeniser, tokeniser_to_json
+from kernscribe.tokenisers.timed import tokeniser as timed
 from model.systems import BaseNetwork, network_type
 from model.training.augmentation import AugmentationParams, Augmenter
 from model.training.checkpoints import Checkpoint, build_network, save_checkpoint
@@ -36,19 +37,28 @@ from model.training.data import Samples
 from model.training.devices import describe_device, launch_ranks, start_fabric, under_torchrun
 from model.training.loop import Point, Run
 from model.training.params import Recipe, TrainParams
+from model.training.performances import Performances
 from model.training.plan import real_recordings
 from model.training.trainer import Trainer
+
+Sample = tuple[Record, Tokens]
 
 
 def describe(params: Params) -> dict[str, Any]:
     """Return all that it takes to build the chosen system's network for the indexed data."""
     kind = network_type(params.system)
     network = params.of_system("network", kind.Params)
-    wants_notes = issubclass(kind.tokeniser_type, NoteTokeniser)
-    if wants_notes != index.is_segment(next(index.read_split("train"))):
+    if not (first := next(index.read_split("train"), None)):
+        raise KernscribeError(
+            f"params.yaml: the corpus {params.corpus} is only a test, with nothing to train on; "
+            "run the stages up to features, and then `python -m model.test MODEL`"
+        )
+    learns = kind.tokeniser_type
+    wants_notes = issubclass(learns, NoteTokeniser) and not learns.hears_parts
+    if wants_notes != index.is_segment(first):
         wanted = "timed notes, such as piano" if wants_notes else "scores, such as chorales"
         raise KernscribeError(f"params.yaml: the system {params.system} needs a corpus of {wanted}")
-    tokeniser = kind.tokeniser_type.fit(map(index.row_to_target, index.read_split("train")))
+    tokeniser = learns.fit(map(index.row_to_target, labelled(index.read_split("train"), learns)))
     return {
         "system": params.system,
         "corpus": params.corpus,
@@ -56,6 +66,13 @@ def describe(params: Params) -> dict[str, Any]:
         "network": network.model_dump(),
         "tokeniser": tokeniser_to_json(tokeniser),
     }
+
+
+def labelled(rows: Iterable[Record], kind: type[Tokeniser]) -> Iterator[Record]:
+    """Yield rows of the index, with the kind of label that a kind of tokeniser reads."""
+    if not issubclass(kind, timed.Tokeniser):
+        rows = map(index.with_audio, rows)
+    return map(index.as_segment, rows) if issubclass(kind, NoteTokeniser) else iter(rows)
 
 
 def training_rows(settings: TrainParams) -> Iterator[Record]:
@@ -73,7 +90,7 @@ def fits(network: BaseNetwork, tokeniser: Tokeniser, tokens: Tokens, frames: int
 
 def trainable(
     rows: Iterable[Record], network: BaseNetwork, tokeniser: Tokeniser, too_dense: list[str]
-) -> Iterator[tuple[Record, Tokens]]:
+) -> Iterator[Sample]:
     """Yield the samples that CTC can align, and list the others in `too_dense`."""
     for row in rows:
         tokens = tokeniser.encode(index.row_to_target(row))
@@ -81,6 +98,29 @@ def trainable(
             yield row, tokens
         else:
             too_dense.append(row["id"])
+
+
+def load_samples(
+    network: BaseNetwork,
+    train: Iterable[Sample],
+    validation: Iterable[Record],
+    augmentation: AugmentationParams,
+    max_sharps: int,
+) -> tuple[Samples, Samples]:
+    """Return the training and validation samples: spectrograms, or else rows of timed notes."""
+    tokeniser, features = network.tokeniser, network.features
+    if isinstance(tokeniser, timed.Tokeniser):
+        held_out = ((row, tokeniser.encode(index.row_to_target(row))) for row in validation)
+        return (
+            Performances(train, tokeniser, augmentation, max_sharps),
+            Performances(held_out, tokeniser),
+        )
+    can_fit, unscored = partial(fits, network, tokeniser), np.zeros((1, 1), np.int16)
+    augmenter = Augmenter(augmentation, features, tokeniser, can_fit, max_sharps)
+    return (
+        Samples(train, features.bins, augmenter, network.targets),
+        Samples(((row, unscored) for row in validation), features.bins),
+    )
 
 
 def prepare(params: Params) -> tuple[Run, dict[str, Any], list[str]]:
@@ -94,20 +134,24 @@ def prepare(params: Params) -> tuple[Run, dict[str, Any], list[str]]:
     torch.manual_seed(settings.seed)
     network, tokeniser = build_network(metadata), json_to_tokeniser(metadata["tokeniser"])
     too_dense: list[str] = []
-    features = index.read_features()
     max_sharps = params.get("augment.max_sharps", NonNegativeInt)
-    augmenter = Augmenter(
-        augmentation, features, tokeniser, partial(fits, network, tokeniser), max_sharps
+    seconds = 0.0
+
+    def tallied(samples: Iterable[Sample]) -> Iterator[Sample]:
+        nonlocal seconds
+        for row, tokens in samples:
+            seconds += row["frames"] / network.features.frame_rate or row["seconds"]
+            yield row, tokens
+
+    kind = type(tokeniser)
+    rows = labelled(training_rows(settings), kind)
+    train, validation = load_samples(
+        network,
+        tallied(trainable(rows, network, tokeniser, too_dense)),
+        labelled(index.read_evenly("validation", recipe.validation_samples), kind),
+        augmentation,
+        max_sharps,
     )
-    train = Samples(
-        trainable(training_rows(settings), network, tokeniser, too_dense),
-        features.bins,
-        augmenter,
-        network.targets,
-    )
-    unscored = np.zeros((1, 1), np.int16)
-    held_out = index.read_evenly("validation", recipe.validation_samples)
-    validation = Samples(((row, unscored) for row in held_out), features.bins)
     if too_dense:
         fabric.print(
             f"train: {len(too_dense)} samples have too few frames for CTC, and are left out"
@@ -119,7 +163,7 @@ def prepare(params: Params) -> tuple[Run, dict[str, Any], list[str]]:
         )
     metadata["data"] = {
         "samples": len(train),
-        "hours": round(float(train.frames.sum()) / features.frame_rate / 3600, 2),
+        "hours": round(seconds / 3600, 2),
         "real": int(train.real.sum()),
         "too_dense": len(too_dense),
         "index": file_checksum(TABLES["index"][1]),  # It lists each shard's checksum.

@@ -42,7 +42,7 @@ def main(arguments: Namespace) -> None:
         return
     for name, value in figures.items():
         parts = value.items() if isinstance(value, dict) else [("", value)]
-        print(f"{name:20}{', '.join(f'{part} {figure:.2f}'.strip() for part, figure in parts)}")
+        print(f"{name:25}{', '.join(f'{part} {figure:.2f}'.strip() for part, figure in parts)}")
 
 
 def _text(path: Path) -> str:
@@ -73,5 +73,6 @@ def _mv2h(unaligned: Mv2h, aligned: Mv2h) -> dict[str, Any]:
     figures: dict[str, Any] = {}
     for name, result in (("mv2h", unaligned), ("mv2h_aligned", aligned)):
         figures[name] = _percent(result.mean)
+        figures[f"{name}_no_harmony"] = _percent(result.without_harmony)
         figures[f"{name}_parts"] = {part: _percent(v) for part, v in result._asdict().items()}
     return figures

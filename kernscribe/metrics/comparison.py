@@ -14,8 +14,8 @@ class Comparison:
     """How far an estimated score is from its reference.
 
     Attributes:
-        rates: The edits and the reference's length for ``wer``, ``cer``, ``ser`` and ``wer_notes``.
-            The ``percent`` of each is its error rate.
+        rates: The edits and the reference's length for ``wer``, ``cer``, ``ser``, ``wer_notes``
+            and ``ler``. The ``percent`` of each is its error rate.
         kinds: The number of word errors of each kind, such as ``pitch`` or ``duration``. They add
             up to the edits of ``wer``.
         mv2h: MV2H after the estimate's time is warped onto the reference's, which is the mode that
@@ -45,10 +45,11 @@ def compare(reference: Score, estimate: Score, *, estimate_label: str | None = N
 
 
 class Reference:
-    """A correct score, prepared once for any number of comparisons."""
+    """A correct score, prepared once for any number of comparisons, and its label if that is
+    not the usual one."""
 
-    def __init__(self, score: Score) -> None:
-        self._label, self._piece = score_to_label(score), score_to_piece(score)
+    def __init__(self, score: Score, label: str | None = None) -> None:
+        self._label, self._piece = label or score_to_label(score), score_to_piece(score)
 
     def compare(self, estimate: Score, estimate_label: str | None = None) -> Comparison:
         """Return what the function `compare` does."""

@@ -7,12 +7,13 @@ segment began counts only there.
 """
 
 from collections.abc import Sequence
+from itertools import zip_longest
 
 import mir_eval
 import numpy as np
 from numpy.typing import NDArray
 
-from kernscribe.metrics.ratios import Ratios, f1
+from kernscribe.metrics.ratios import Ratios, f1, summed
 from kernscribe.performance import PlayedNote
 
 SCORES = ("note_f1", "offset_f1", "velocity_f1", "offset_velocity_f1", "frame_f1")
@@ -66,6 +67,18 @@ def _roll(notes: Notes, frames: int) -> NDArray[np.bool_]:
     for onset, offset, midi, _ in notes:
         roll[midi, max(0, round(onset * FRAME_RATE)) : max(0, round(offset * FRAME_RATE))] = True
     return roll
+
+
+def score_parts(reference: Sequence[Notes], estimate: Sequence[Notes]) -> Ratios:
+    """Return ``part_f1``, in which a note must also be in its part, and that F1 for each part.
+
+    Those are ``part1_f1`` for the lowest, and so on.
+    """
+    scores = {}
+    for number, pair in enumerate(zip_longest(reference, estimate, fillvalue=()), 1):
+        sizes = (sum(note.onset >= 0 for note in notes) for notes in pair)
+        scores[f"part{number}_f1"] = f1(len(match_notes(*pair, offset_ratio=None)), *sizes)
+    return summed({"part_f1": score} for score in scores.values()) | scores
 
 
 def score_notes(

@@ -6,6 +6,7 @@
 - ``cer``: over characters, without tabs and newlines.
 - ``wer_notes``: as ``wer``, without null tokens, which is how the paper's text defines it.
 - ``ser``: over the paper's symbols (durations, pitches, signs), tabs and newlines included.
+- ``ler``: over whole lines, as in the audio-to-score task of MIREX 2026.
 
 A corpus's rate is its total errors over its total length, not a mean of its samples' rates.
 """
@@ -24,6 +25,7 @@ UNITS: dict[str, Callable[[str], list[str]]] = {
     "cer": lambda label: list("".join(label.split())),
     "ser": label_to_symbols,
     "wer_notes": lambda label: [word for word in label.split() if word != NULL],
+    "ler": str.splitlines,
 }
 
 _SCALES = (Fraction(1), Fraction(1, 2), Fraction(2))

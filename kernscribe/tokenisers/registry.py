@@ -5,8 +5,9 @@ from dataclasses import asdict
 from typing import Any
 
 from kernscribe.tokenisers import Tokeniser
-from kernscribe.tokenisers.notes import events, fine_roll, pitches, roll
+from kernscribe.tokenisers.notes import events, fine_roll, part_rolls, pitches, roll
 from kernscribe.tokenisers.scores import decoupled, rows, symbols
+from kernscribe.tokenisers.timed import tokeniser as timed
 
 KINDS: dict[str, type[Tokeniser]] = {
     "rows": rows.Tokeniser,
@@ -16,6 +17,8 @@ KINDS: dict[str, type[Tokeniser]] = {
     "fine_roll": fine_roll.Tokeniser,
     "pitches": pitches.Tokeniser,
     "events": events.Tokeniser,
+    "part_rolls": part_rolls.Tokeniser,
+    "timed": timed.Tokeniser,
 }
 """A kind never changes once it is released, wherever its class moves."""
 

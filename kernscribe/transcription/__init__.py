@@ -6,6 +6,7 @@
 4. For several sustaining parts, `ensemble` runs a model that writes scores: `preprocessing` finds
    the music, `windows` joins the network's outputs, `decoding` searches them once, so that no bar
    or tie breaks at a join, and `parts` leaves out what is silent.
+5. With a model in two stages, `two_stages` hears each part's notes, and `decoding` writes them.
 """
 
 import importlib

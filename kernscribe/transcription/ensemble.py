@@ -1,5 +1,6 @@
 """Transcribe up to four parts with a model that writes scores, such as the packaged ``rows``."""
 
+from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -8,9 +9,9 @@ from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from kernscribe.errors import AudioError
+from kernscribe.features.scales import best_signature
 from kernscribe.instruments import Instrument
 from kernscribe.io.inputs import input_title
 from kernscribe.io.playback import notes_in_quarters
@@ -23,7 +24,6 @@ from kernscribe.notation.transposition import simplest_interval
 from kernscribe.pitch import Interval, Key
 from kernscribe.score import ZERO, Score
 from kernscribe.transcription.decoding import decode
-from kernscribe.transcription.decoding.scales import notes_in_scales
 from kernscribe.transcription.meter_check import as_performance, in_checked_meter
 from kernscribe.transcription.model_folder import TrainedModel
 from kernscribe.transcription.parts import sounding_parts, without_unheard_voices
@@ -36,45 +36,45 @@ _SLOWEST = 56
 """Below this many quarters a minute, music that moves in eighths is taken to be in quarters."""
 
 
-class EnsembleRows:
-    """The network's output for a recording, which the meter decoder can read under any hints.
+class Ensemble(ABC):
+    """What a network heard of several parts, which can be decoded under any revision and hints.
 
     Args:
         path: The audio file.
         model: A model that writes scores.
         progress: Shows the progress of reading, and of each decoding.
+        cents: How far from A440 the recording was taken to be.
         voices: The most staves to write. By default, all that sound.
-        as_decoded: Keep the decoder's tempo, however slow.
     """
+
+    takes_pickup = False
+    """Whether the decoder can be given a pickup."""
 
     def __init__(
         self,
         path: Path,
         model: TrainedModel,
         progress: Progress,
+        cents: float,
         *,
         voices: int | None,
-        as_decoded: bool,
     ) -> None:
         self._path, self._title, self._model = path, input_title(path), model
-        self._progress, self._voices, self._as_decoded = progress, voices, as_decoded
-        recording = preprocess(path, model.features, progress)
-        self._start, self._cents = recording.start - model.lag, recording.cents
-        self._tokeniser, self._log_probs = without_unheard_voices(
-            model.score_tokeniser, run_in_windows(model, recording, progress)
-        )
+        self._progress, self._cents, self._voices = progress, cents, voices
 
     def __call__(self, revision: Revision) -> Analysis:
         semitones = round((self._cents - tuning_to_cents(revision.tuning or 440)) / 100)
         if revision.key and revision.tuning is None:
             semitones = step_into_key(self._path, self._pitches(revision), revision.key)
         # The network's key is unsure in the remote keys that another tuning makes it hear.
-        key = _best_signature(np.add(self._pitches(revision), semitones)) if semitones else None
+        key = Key(best_signature(np.add(self._pitches(revision), semitones))) if semitones else None
         decoder = partial(self._score, revision, semitones, key)
         tuning = cents_to_tuning(self._cents - 100 * semitones)
         if self._model.check_meter:
             decoder = partial(in_checked_meter, decoder)
-        return _EnsembleAnalysis(decoder, revision.instrument, self._title, tuning)
+        return _EnsembleAnalysis(
+            decoder, revision.instrument, self._title, tuning, self.takes_pickup
+        )
 
     def _pitches(self, revision: Revision) -> list[int]:
         return [note.midi for note in notes_in_quarters(self._decoded_once(revision, Hints()))]
@@ -88,6 +88,40 @@ class EnsembleRows:
         return heard.transposed(Interval(semitones, -down.fifths))
 
     def _decoded(self, revision: Revision, hints: Hints) -> Score:
+        return self._decoded_once(revision, hints)
+
+    def _decoded_once(self, revision: Revision, hints: Hints) -> Score:
+        if score := self._decode(revision, hints):
+            return score
+        is_trimmed = revision.start or revision.end
+        cause = revision.nothing_left if is_trimmed else "holds no notes that the model can hear"
+        raise AudioError(str(self._path), cause)
+
+    @abstractmethod
+    def _decode(self, revision: Revision, hints: Hints) -> Score | None:
+        """Return the score of the stretch that a revision keeps, or None if that has no notes."""
+
+
+class EnsembleRows(Ensemble):
+    """A CTC network's output for a recording. With `as_decoded`, no slow tempo is doubled."""
+
+    def __init__(
+        self,
+        path: Path,
+        model: TrainedModel,
+        progress: Progress,
+        *,
+        voices: int | None,
+        as_decoded: bool,
+    ) -> None:
+        recording = preprocess(path, model.features, progress)
+        super().__init__(path, model, progress, recording.cents, voices=voices)
+        self._start, self._as_decoded = recording.start - model.lag, as_decoded
+        self._tokeniser, self._log_probs = without_unheard_voices(
+            model.score_tokeniser, run_in_windows(model, recording, progress)
+        )
+
+    def _decoded(self, revision: Revision, hints: Hints) -> Score:
         score = self._decoded_once(revision, hints)
         if self._as_decoded or hints.tempo or (tempo := score.tempos[0] or 0) >= _SLOWEST:
             return score
@@ -96,7 +130,7 @@ class EnsembleRows:
             return score
         return self._decoded_once(revision, replace(hints, tempo=round(2 * tempo)))
 
-    def _decoded_once(self, revision: Revision, hints: Hints) -> Score:
+    def _decode(self, revision: Revision, hints: Hints) -> Score | None:
         rate, options = self._model.frame_rate, self._model.decoding
         seconds = self._start + np.arange(len(self._log_probs)) / rate
         first, stop = np.searchsorted(seconds, [revision.start or -np.inf, revision.end or np.inf])
@@ -105,27 +139,17 @@ class EnsembleRows:
             decoded = decode(self._tokeniser, kept, rate, options, hints, self._progress)
             score = sounding_parts(decoded.score, self._voices)
         if score is None:
-            is_trimmed = revision.start or revision.end
-            cause = (
-                revision.nothing_left if is_trimmed else "holds no notes that the model can hear"
-            )
-            raise AudioError(str(self._path), cause)
+            return None
         start = float(seconds[first])
         times = tuple((place, max(0.0, start + second)) for place, second in score.times)
         return replace(score, times=times or ((ZERO, max(0.0, start)),))
 
 
-def _best_signature(pitches: NDArray[np.int_]) -> Key:
-    """Return the simplest of the key signatures whose scale holds the most of some MIDI pitches."""
-    signatures = sorted(range(-5, 7), key=abs)
-    return Key(signatures[int(notes_in_scales(pitches, signatures).argmax())])
-
-
 class _EnsembleAnalysis(Analysis):
     """The scores that a `decoder` gives, with every part for one instrument if that is known.
 
-    The meter decoder takes no pickup and gives one result. So for a pickup, and for the
-    alternatives, the parts that it found are barred again as a performance is.
+    A decoder gives one result, and may take no pickup. So for the alternatives, and for a pickup
+    that it does not take, the parts that it found are barred again as a performance is.
     """
 
     def __init__(
@@ -134,23 +158,25 @@ class _EnsembleAnalysis(Analysis):
         instrument: Instrument | None,
         title: str,
         tuning: float,
+        takes_pickup: bool,
     ) -> None:
         super().__init__((), title, tuning=tuning)
-        self._decoded, self._instrument = decoder, instrument
+        self._decoded, self._instrument, self._takes_pickup = decoder, instrument, takes_pickup
 
     def score_for(self, hints: Hints, reading: Reading) -> Score:
-        if hints.pickup is not None:
+        if hints.pickup is not None and not self._takes_pickup:
             return self._named(self._performance.score_for(hints, Reading(literal=True)))
         return self._named(self._unhinted if hints == Hints() else self._decoded(hints))
 
     def candidates_for(
         self, hints: Hints, reading: Reading, count: int
     ) -> Iterator[tuple[Score, Hints, Reading]]:
-        if hints.pickup is None:
+        if hints.pickup is None or self._takes_pickup:
             yield self.score_for(hints, reading), hints, reading
         for score, own, _ in self._performance.candidates_for(hints, Reading(literal=True), count):
             if own.pickup is not None:
-                yield self._named(score), own, reading
+                written = self.score_for(own, reading) if self._takes_pickup else self._named(score)
+                yield written, own, reading
 
     def _named(self, score: Score) -> Score:
         if self._instrument:

@@ -1,6 +1,7 @@
 """A trained model: a folder with an ONNX graph and a JSON card. It needs no torch and no pickle."""
 
 import json
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, cast
 
@@ -10,9 +11,15 @@ from numpy.typing import NDArray
 from kernscribe.errors import KernscribeError, refuse_later_format
 from kernscribe.features.spectrogram import SpectrogramSettings
 from kernscribe.io.onnx import load_graph
+from kernscribe.io.progress import QUIET, Progress
+from kernscribe.notation.hints import Hints
+from kernscribe.performance import PlayedNote
+from kernscribe.score import Score
 from kernscribe.tokenisers import LogProbs, ScoreTokeniser
 from kernscribe.tokenisers.notes.base import Decoded, NoteTokeniser
 from kernscribe.tokenisers.registry import json_to_tokeniser
+from kernscribe.tokenisers.timed import tokeniser as timed
+from kernscribe.transcription.decoding.notator import write_parts
 from kernscribe.transcription.decoding.options import DecodeOptions
 
 CARD_VERSION = 1
@@ -20,6 +27,8 @@ CARD = "card.json"
 GRAPH = "network.onnx"
 DECODER = "decoder.onnx"
 """The file of the second graph, for a system whose decoder is a network."""
+HEARING = "hearing"
+"""The folder, within a ``notator``'s own, of the model that hears the parts for it."""
 PACKAGED = Path(__file__).parents[1] / "packaged"
 """The folder of the ``rows`` model that comes with kernscribe."""
 PACKAGED_NOTES = PACKAGED / "notes"
@@ -52,6 +61,10 @@ class TrainedModel:
             raise _unreadable(folder / CARD, error) from None
         self._session = _load(folder / GRAPH, threads)
         self._decoder = _load(folder / DECODER, 1) if self.card.get("has_decoder") else None
+        self.hearing = (
+            TrainedModel(folder / HEARING, threads=threads) if self.card.get(HEARING) else None
+        )
+        """The first stage of a model in two stages."""
 
     def _options(self, given: dict[str, Any] | None) -> Any:
         if self.is_note_level:
@@ -63,6 +76,11 @@ class TrainedModel:
     def is_note_level(self) -> bool:
         """Whether it was trained on timed notes, and not on scores."""
         return isinstance(self.tokeniser, NoteTokeniser)
+
+    @property
+    def is_notator(self) -> bool:
+        """Whether its own network reads timed notes, and not audio."""
+        return isinstance(self.tokeniser, timed.Tokeniser)
 
     @property
     def note_tokeniser(self) -> NoteTokeniser:
@@ -79,6 +97,23 @@ class TrainedModel:
         batch = spectrogram.astype(np.float32)[None]
         output: LogProbs = self._session.run(None, {"spectrogram": batch})[0][0]
         return output
+
+    def hear_parts(self, outputs: LogProbs) -> list[list[PlayedNote]]:
+        """Decode the output of a model that tells the parts apart, lowest part first."""
+        parts = self.decode_notes(outputs).parts
+        assert parts is not None
+        return parts
+
+    def write_parts(
+        self,
+        parts: Sequence[Sequence[PlayedNote]],
+        options: DecodeOptions,
+        hints: Hints,
+        progress: Progress = QUIET,
+    ) -> Score:
+        """Write each part's timed notes as a score, with a ``notator``."""
+        assert isinstance(self.tokeniser, timed.Tokeniser)
+        return write_parts(parts, self.tokeniser, self.log_probs, options, hints, progress)
 
     def run_decoder(self, **inputs: NDArray[Any]) -> list[NDArray[Any]]:
         """Run the second graph on named arrays, and return its outputs."""

@@ -22,10 +22,9 @@ from kernscribe.transcription.notes import read_recording
 from kernscribe.transcription.reporting import ProgressCallback, choose_progress
 from kernscribe.transcription.solo import PianoNotes, SoloRolls
 from kernscribe.transcription.sources import classify_source, describe
-from kernscribe.transcription.tuning import phasor_to_cents
+from kernscribe.transcription.tuning import cents_to_correct
+from kernscribe.transcription.two_stages import HeardParts
 
-_IN_TUNE = 25
-"""The note model hears music within this many cents of A440 with no correction."""
 _PARTS = "Sustaining parts, a staff each"
 """What is reported of a recording that the ensemble model writes."""
 
@@ -68,6 +67,12 @@ class Transcriber:
 
     def _check_model(self, name: object) -> None:
         tokeniser, voices = self._model.tokeniser, self._voices
+        hears_parts = self._model.is_note_level and self._model.note_tokeniser.hears_parts
+        if hears_parts or (self._model.is_notator and not self._model.hearing):
+            raise KernscribeError(
+                f"{name}: {self._model.card['system']} is only one of two stages; "
+                "`python -m model.two_stages` trains both into one model"
+            )
         if not self._model.is_note_level:
             if voices is not None and not 1 <= voices <= tokeniser.voices:
                 raise KernscribeError(
@@ -105,7 +110,9 @@ class Transcriber:
         steps, model = choose_progress(path.name, progress), self._model
         source: Source
         with rereadable(path):
-            if not model.is_note_level:
+            if model.is_notator:
+                source = HeardParts(path, model, steps, voices=self._voices)
+            elif not model.is_note_level:
                 source = EnsembleRows(path, model, steps, voices=self._voices, as_decoded=True)
             elif isinstance(model.tokeniser, fine_roll.Tokeniser):
                 return self._any_source(path, steps, revisable)
@@ -116,8 +123,7 @@ class Transcriber:
     def _any_source(self, path: Path, progress: Progress, revisable: bool) -> Analysis:
         model, is_named = self._model, bool(self._revision.instrument)
         recording = read_recording(path, model, progress)
-        measured = phasor_to_cents(recording.phasor)
-        cents = measured if abs(measured) > _IN_TUNE else 0
+        cents = cents_to_correct(recording.phasor)
         kind = classify_source(model, recording, cents)
         # A singer has no one tuning, so the notes are found where they are, and followed after.
         cents = 0 if kind == "voice" else cents

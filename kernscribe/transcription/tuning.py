@@ -15,6 +15,8 @@ Magnitudes = NDArray[np.float32]
 
 _DEGREES = np.array([18, 0.7, 13, 0.8, 15, 10, 1.4, 16, 1.6, 12, 1.2, 8]) / 97.7
 """How often a tune has each semitone above the major tonic. The relative minor shares them."""
+_IN_TUNE = 25
+"""A model of timed notes hears music within this many cents of A440 with no correction."""
 _STEPS = 10
 """The tonic is followed in this many steps a semitone."""
 _MISS = 0.27
@@ -32,6 +34,12 @@ second fit as they are."""
 def tuning_to_cents(hertz: float) -> float:
     """Return how many cents a tuning of the A above middle C lies above 440 Hz."""
     return 1200 * math.log2(hertz / 440)
+
+
+def cents_to_correct(phasor: complex) -> float:
+    """Return `phasor_to_cents`, or 0 if a model of timed notes hears that tuning as it is."""
+    cents = phasor_to_cents(phasor)
+    return cents if abs(cents) > _IN_TUNE else 0
 
 
 def cents_to_tuning(cents: float) -> float:

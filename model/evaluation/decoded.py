@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from kernscribe.metrics.notes import match_notes, score_notes
+from kernscribe.metrics.notes import match_notes, score_notes, score_parts
 from kernscribe.metrics.ratios import Ratios
 from kernscribe.metrics.tokens import score_tokens
-from kernscribe.performance import PlayedNote
+from kernscribe.performance import PlayedNote, label_to_notes, label_to_parts
 from kernscribe.phones import fold
 from kernscribe.tokenisers import LogProbs
 from kernscribe.tokenisers.notes.base import Decoded, NoteTokeniser, Run
@@ -28,13 +28,13 @@ class NoteComparison(NamedTuple):
 def decode_and_score(
     tokeniser: NoteTokeniser,
     outputs: LogProbs,
-    notes: Sequence[PlayedNote],
+    label: str,
     frame_rate: float,
     options: Any,
     run: Run,
 ) -> NoteComparison:
-    """Compare one sample's output with its true `notes`. The rest are `decode`'s arguments."""
-    estimate = tokeniser.decode(outputs, frame_rate, options, run)
+    """Compare one sample's output with its `label`. The rest are `decode`'s arguments."""
+    estimate, notes = tokeniser.decode(outputs, frame_rate, options, run), label_to_notes(label)
     if tokeniser.is_speech:
         return _compare_phones(tokeniser, notes, estimate)
     reference, matches = Decoded(), []
@@ -43,6 +43,8 @@ def decode_and_score(
         reference = reference._replace(notes=list(notes))
         matches = match_notes(notes, estimate.notes, offset_ratio=None)
         scores |= score_notes(notes, estimate.notes, matches)
+    if estimate.parts is not None:
+        scores |= score_parts(label_to_parts(label), estimate.parts)
     if estimate.tokens is not None:
         tokens = tokeniser.targets(notes, len(outputs), frame_rate)[:, 0].tolist()
         reference = reference._replace(tokens=tokens)

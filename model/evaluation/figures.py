@@ -1,6 +1,7 @@
 """The evaluator's pictures, which DVC shows as plots and the report embeds."""
 
 from collections import Counter
+from pathlib import Path
 
 import numpy as np
 from matplotlib.colors import LogNorm
@@ -11,11 +12,10 @@ from scipy.special import entr
 from kernscribe.io import atomic
 from kernscribe.performance import KEYS, LOWEST_KEY
 from kernscribe.phones import CLASSES
-from kernscribe.project.storage.layout import PLOTS
 
 
-def save_figure(figure: Figure, name: str) -> None:
-    with atomic.replacing(PLOTS / f"{name}.png") as partial:
+def save_figure(figure: Figure, path: Path) -> None:
+    with atomic.replacing(path) as partial:
         figure.savefig(partial, format="png", dpi=110, metadata={"Software": None})
 
 

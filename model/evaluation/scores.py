@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from functools import partial
+from pathlib import Path
 from typing import Any, Literal
 
 from kernscribe.metrics.kinds import KINDS
@@ -34,6 +35,7 @@ PREDICTIONS = {
     "wer_notes": float,
     "mv2h": float,
     "valid": bool,
+    "ler": float,
 }
 _MAIN_RATES = ("wer", "cer", "ser")
 """These rates are given with intervals, and for each composer."""
@@ -81,6 +83,8 @@ def _metrics(tally: Tally) -> dict[str, Any]:
         **{name: total[name] for name in (*UNITS, "wer_best_scale")},
         "mv2h": unaligned.mean,
         "mv2h_aligned": aligned.mean,
+        "mv2h_no_harmony": unaligned.without_harmony,
+        "mv2h_aligned_no_harmony": aligned.without_harmony,
         "valid": total["valid"],
         "samples": tally.samples,
         "works": len(tally.works),
@@ -100,14 +104,15 @@ def _rounded(metrics: dict[str, Any]) -> dict[str, Any]:
     return {k: _rounded(v) if isinstance(v, dict) else round(v, 2) for k, v in metrics.items()}
 
 
-def evaluate_scores(params: Params, compute: Compute) -> dict[str, Any]:
-    """Write the predictions, and return each split's metrics."""
-    options = params.of_system("decoding", DecodeOptions)
+def evaluate_scores(
+    folder: Path, results: Path, params: Params, options: DecodeOptions, compute: Compute
+) -> dict[str, Any]:
+    """Write a model's predictions in `results`, and return each split's metrics."""
     variants: list[str] = [*params.get("evaluate", EvaluateParams).variants]
-    work = partial(score_samples, options=options, variants=variants)
+    work = partial(score_samples, folder=folder, options=options, variants=variants)
     tallies: defaultdict[tuple[str, str], Tally] = defaultdict(Tally)
     seconds: defaultdict[str, float] = defaultdict(float)
-    with tables.writing("predictions", PREDICTIONS) as append:
+    with tables.writing("predictions", PREDICTIONS, folder=results) as append:
         for job in map_jobs(
             work, sample_jobs(), compute, title="evaluate", total=sum(1 for _ in sample_jobs())
         ):
@@ -119,7 +124,7 @@ def evaluate_scores(params: Params, compute: Compute) -> dict[str, Any]:
                 seconds["network"] += scored.network_seconds
                 seconds["decoder"] += scored.decoder_seconds
     metrics: dict[str, Any] = {}
-    for split in SPLITS:
+    for split in (split for split in SPLITS if (split, HEADLINE) in tallies):
         by_variant = {
             variant: _metrics(tally) for (name, variant), tally in tallies.items() if name == split
         }
@@ -127,7 +132,7 @@ def evaluate_scores(params: Params, compute: Compute) -> dict[str, Any]:
     # Times differ from run to run, so they are printed, and are no metric.
     speeds = [seconds["audio"] / seconds[part] for part in ("network", "decoder")]
     print(f"times real time, on one core: network {speeds[0]:.0f}, decoder {speeds[1]:.0f}")
-    for split in SPLITS:
+    for split in metrics:
         figures = (
             f"{name} {metrics[split][name]}" for name in ("wer", "cer", "ser", "mv2h", "valid")
         )

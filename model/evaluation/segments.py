@@ -1,6 +1,8 @@
 """Evaluate a system of timed notes on held-out segments. Scores run from 0 to 1."""
 
 from collections import Counter
+from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,19 +13,20 @@ from kernscribe.metrics import ratios
 from kernscribe.metrics.notes import SCORES
 from kernscribe.metrics.ratios import Ratios
 from kernscribe.metrics.tokens import aligned_tokens
-from kernscribe.performance import label_to_notes, notes_to_label
+from kernscribe.performance import notes_to_label, parts_to_label
 from kernscribe.phones import CLASSES
 from kernscribe.project.storage import index, tables
 from kernscribe.project.storage.layout import PLOTS
 from kernscribe.project.storage.tables import Record
 from kernscribe.project.workers import Compute, map_jobs
 from kernscribe.tokenisers.notes.base import Decoded, NoteTokeniser, struck
+from kernscribe.transcription.model_folder import TrainedModel
 from model.evaluation import figures
 from model.evaluation.decoded import NoteComparison, decode_and_score
-from model.evaluation.held_out import SPLITS, exported_model, sample_jobs
+from model.evaluation.held_out import SPLITS, load_model, read_spectrogram, sample_jobs
 from model.evaluation.tally import Tally, intervals
 
-HEADLINES = (*SCORES, "token_f1", "ter", "length_ratio", "per")
+HEADLINES = (*SCORES, "token_f1", "ter", "length_ratio", "per", "part_f1")
 PREDICTIONS = {
     **dict.fromkeys(("id", "score", "work", "composer", "split", "reference", "prediction"), str),
     **dict.fromkeys(HEADLINES, float),
@@ -51,13 +54,11 @@ class Scored(NamedTuple):
     pairs: list[TokenPair]
 
 
-def _compare(row: Record) -> NoteComparison:
-    model = exported_model()
-    outputs = model.log_probs(index.read_spectrogram(row, model.features.bins))
-    notes = label_to_notes(row["label"])
+def _compare(row: Record, model: TrainedModel) -> NoteComparison:
+    outputs = model.log_probs(read_spectrogram(row, model.features))
     tokeniser = model.note_tokeniser
     compared = decode_and_score(
-        tokeniser, outputs, notes, model.frame_rate, model.decoding, model.run_decoder
+        tokeniser, outputs, row["label"], model.frame_rate, model.decoding, model.run_decoder
     )
     return compared._replace(scores=compared.scores | tokeniser.other_scores(outputs, row["label"]))
 
@@ -68,13 +69,13 @@ def _pitches(tokeniser: NoteTokeniser, decoded: Decoded) -> Counter[int | None]:
     return Counter(tokeniser.describe(token)[1] for token in decoded.tokens or ())
 
 
-def _score(row: Record) -> Scored:
-    tokeniser = exported_model().note_tokeniser
-    reference, estimate, scores, matches = _compare(row)
+def _score(row: Record, model: TrainedModel) -> Scored:
+    tokeniser = model.note_tokeniser
+    reference, estimate, scores, matches = _compare(row, model)
     true, predicted = _pitches(tokeniser, reference), _pitches(tokeniser, estimate)
     if estimate.notes is not None:
         right: Counter[int | None] = Counter(estimate.notes[number].midi for _, number in matches)
-        prediction = notes_to_label(estimate.notes)
+        prediction = parts_to_label(estimate.parts or [estimate.notes])
     else:
         right = true & predicted
         prediction = " ".join(str(tokeniser.describe(token)[1]) for token in estimate.tokens or ())
@@ -92,8 +93,8 @@ def _score(row: Record) -> Scored:
     return Scored(row, prediction, scores, by_pitch, errors, illegal, pairs)
 
 
-def _score_speech(row: Record) -> Scored:
-    reference, estimate, scores, _ = _compare(row)
+def _score_speech(row: Record, model: TrainedModel) -> Scored:
+    reference, estimate, scores, _ = _compare(row, model)
     true, heard = reference.tokens or [], estimate.tokens or []
     pairs = aligned_tokens(true, heard)
     errors: Ratios = {
@@ -105,8 +106,10 @@ def _score_speech(row: Record) -> Scored:
     return Scored(row, prediction, scores, {}, errors, None, pairs)
 
 
-def score_segments(rows: list[Record]) -> list[Scored]:
-    return list(map(_score_speech if exported_model().note_tokeniser.is_speech else _score, rows))
+def score_segments(rows: list[Record], folder: Path) -> list[Scored]:
+    model = load_model(folder)
+    score = _score_speech if model.note_tokeniser.is_speech else _score
+    return [score(index.as_segment(row), model) for row in rows]
 
 
 def _metrics(tally: Tally, illegal: int | None) -> dict[str, Any]:
@@ -130,15 +133,16 @@ def _prediction_row(scored: Scored) -> Record:
     return scored.row | ratios.values(scored.scores) | labels
 
 
-def evaluate_segments(compute: Compute) -> dict[str, Any]:
-    """Write the predictions and the plots, and return each split's metrics."""
-    tallies = {split: Tally() for split in SPLITS}
+def evaluate_segments(folder: Path, results: Path, compute: Compute) -> dict[str, Any]:
+    """Write a model's predictions and plots in `results`, and return each split's metrics."""
+    model, plots = load_model(folder), results / PLOTS.name
+    work, tallies = partial(score_segments, folder=folder), {split: Tally() for split in SPLITS}
     illegal: Counter[str] = Counter()
     test_by_pitch: Ratios = {}
     test_pairs: Counter[TokenPair] = Counter()
     total = sum(1 for _ in sample_jobs())
-    with tables.writing("predictions", PREDICTIONS) as append:
-        for job in map_jobs(score_segments, sample_jobs(), compute, title="evaluate", total=total):
+    with tables.writing("predictions", PREDICTIONS, folder=results) as append:
+        for job in map_jobs(work, sample_jobs(), compute, title="evaluate", total=total):
             append(map(_prediction_row, job))
             for scored in job:
                 split = scored.row["split"]
@@ -148,35 +152,41 @@ def evaluate_segments(compute: Compute) -> dict[str, Any]:
                 if split == "test":
                     test_by_pitch = ratios.summed([test_by_pitch, scored.by_pitch])
                     test_pairs.update(scored.pairs)
-    if exported_model().note_tokeniser.is_speech:
-        figures.save_figure(figures.phone_figure(test_pairs), "confusion")
+    if model.note_tokeniser.is_speech:
+        figures.save_figure(figures.phone_figure(test_pairs), plots / "confusion.png")
     else:
-        _plot_pitches(test_by_pitch, test_pairs)
+        _plot_pitches(test_by_pitch, test_pairs, model.note_tokeniser, plots)
     if "attention_entropy" in tallies["test"].total:
-        _plot_attention()
-    metrics = {split: _metrics(tally, illegal.get(split)) for split, tally in tallies.items()}
+        _plot_attention(model, plots)
+    metrics = {
+        split: _metrics(tally, illegal.get(split))
+        for split, tally in tallies.items()
+        if tally.samples
+    }
     for split, scores in metrics.items():
         print(f"{split}: {', '.join(f'{n} {scores[n]}' for n in HEADLINES if n in scores)}")
     return metrics
 
 
-def _plot_pitches(scores: Ratios, pairs: Counter[TokenPair]) -> None:
+def _plot_pitches(
+    scores: Ratios, pairs: Counter[TokenPair], tokeniser: NoteTokeniser, plots: Path
+) -> None:
     by_pitch = dict(sorted((int(midi), f1) for midi, f1 in ratios.values(scores).items()))
     rows = [{"pitch": midi, "f1": round(f1, 4)} for midi, f1 in by_pitch.items()]
-    atomic.write_json(PLOTS / "pitch_f1.json", rows)
-    figures.save_figure(figures.pitch_figure(by_pitch), "pitch_f1")
+    atomic.write_json(plots / "pitch_f1.json", rows)
+    figures.save_figure(figures.pitch_figure(by_pitch), plots / "pitch_f1.png")
     if pairs:
-        figure = figures.confusion_figure(*_confusions(exported_model().note_tokeniser, pairs))
-        figures.save_figure(figure, "confusion")
+        figure = figures.confusion_figure(*_confusions(tokeniser, pairs))
+        figures.save_figure(figure, plots / "confusion.png")
 
 
-def _plot_attention() -> None:
+def _plot_attention(model: TrainedModel, plots: Path) -> None:
     """Plot the attention in the middle segment of the test split."""
     samples = list(index.read_evenly("test", 3))
-    attention = _compare(samples[len(samples) // 2]).estimate.attention
+    attention = _compare(index.as_segment(samples[len(samples) // 2]), model).estimate.attention
     assert attention is not None
-    figure = figures.attention_figure(attention, exported_model().frame_rate)
-    figures.save_figure(figure, "attention")
+    figure = figures.attention_figure(attention, model.frame_rate)
+    figures.save_figure(figure, plots / "attention.png")
 
 
 def _confusions(

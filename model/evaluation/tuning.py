@@ -7,7 +7,6 @@ from pydantic import Field
 
 from kernscribe.features.level import level
 from kernscribe.metrics import ratios
-from kernscribe.performance import label_to_notes
 from kernscribe.project.params import Params
 from kernscribe.project.storage import index
 from kernscribe.transcription.model_folder import TrainedModel
@@ -41,15 +40,15 @@ def tune(model: TrainedModel, candidates: Candidates) -> dict[str, Any]:
     samples, peaks = [], []
     for row in index.read_evenly("validation", SAMPLES):
         spectrogram = index.read_spectrogram(row, model.features.bins)
-        samples.append((model.log_probs(spectrogram), label_to_notes(row["label"])))
+        samples.append((model.log_probs(spectrogram), index.as_segment(row)["label"]))
         peaks.append(10 ** spectrogram.max(axis=1).astype(np.float32))
     trials: list[dict[str, Any]] = []
 
     def score(values: dict[str, Any]) -> float:
         options = tokeniser.Options(**values)
         scores = (
-            decode_and_score(tokeniser, outputs, notes, rate, options, model.run_decoder).scores
-            for outputs, notes in samples
+            decode_and_score(tokeniser, outputs, label, rate, options, model.run_decoder).scores
+            for outputs, label in samples
         )
         result = round(ratios.values(ratios.summed(scores))[metric], 4)
         trials.append({**values, metric: result})

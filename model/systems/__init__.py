@@ -55,6 +55,11 @@ class BaseNetwork(nn.Module, ABC):
         super().__init__()
         self.features, self.tokeniser = features, tokeniser
 
+    @property
+    def input_width(self) -> int:
+        """The size of the last axis of `forward`'s input."""
+        return self.features.bins
+
     @abstractmethod
     def forward(self, spectrogram: Tensor, frames: Tensor | None = None) -> Tensor:
         """Return what the decoder reads: float32 (batch, output time, classes).

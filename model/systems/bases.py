@@ -11,7 +11,6 @@ from scipy.special import entr
 
 from kernscribe.metrics.rates import count_errors
 from kernscribe.metrics.ratios import Ratios
-from kernscribe.performance import label_to_notes
 from kernscribe.tokenisers import LogProbs, ScoreTokeniser, Tokens
 from kernscribe.tokenisers.notes.base import NoteTokeniser, table_to_notes
 from kernscribe.tokenisers.scores.symbols import BLANK, collapse
@@ -76,8 +75,8 @@ class NoteNetwork(BaseNetwork, ABC):
         """Return the scores of the notes or tokens that the decoder gives with its default
         options."""
         tokeniser, rate = self.tokeniser, self.features.frame_rate
-        notes, options = label_to_notes(label), tokeniser.Options()
-        compared = decode_and_score(tokeniser, outputs, notes, rate, options, self.run_decoder)
+        options = tokeniser.Options()
+        compared = decode_and_score(tokeniser, outputs, label, rate, options, self.run_decoder)
         return compared.scores | tokeniser.other_scores(outputs, label)
 
     @cached_property

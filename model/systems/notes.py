@@ -6,16 +6,13 @@ Each of the 88 keys reads the bins about its own harmonics, as in a harmonic CQT
 
 from typing import Annotated
 
-import numpy as np
 import torch
-from numpy.typing import NDArray
 from pydantic import Field, PositiveInt
 from torch import Tensor, nn
 from torch.nn import functional
 
-from kernscribe.errors import KernscribeError
-from kernscribe.features.spectrogram import SpectrogramSettings, pitch_to_hz
-from kernscribe.performance import KEYS, LOWEST_KEY, SOURCES
+from kernscribe.features.spectrogram import SpectrogramSettings
+from kernscribe.performance import KEYS, SOURCES
 from kernscribe.project.params import Section
 from kernscribe.tokenisers import Tokens
 from kernscribe.tokenisers.notes.fine_roll import Tokeniser
@@ -29,18 +26,11 @@ from kernscribe.tokenisers.notes.peak_picking import (
 )
 from kernscribe.tokenisers.notes.roll import SCALE
 from model.layers import BiLSTM, frame_mask, matrices_within, zero_padding
+from model.layers.harmonics import HarmonicStack, to_levels
 from model.systems.bases import NoteNetwork
 
-_FINE_HARMONICS = (0.5, 1, 1.5, 2, 3, 4, 5, 6, 7, 8)
-"""The harmonics that a key reads in the long window, with a third of a semitone either side."""
-_QUICK_HARMONICS = (0.5, 1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10, 12)
-"""Those that it reads in the short window."""
 _BANDS = 24
 """The short window is also summed into this many bands, for the timbre and the consonants."""
-_QUIETEST = -4.8
-"""The log10 magnitude below which all is silence."""
-_TYPICAL = -3.5
-"""A typical log10 magnitude. Samples are not standardised, since velocity lies in their level."""
 _RARE = -5.0
 """The logit from which the rolls start."""
 _UNPITCHED = [SOURCES.index("speech"), SOURCES.index("drums")]
@@ -65,19 +55,14 @@ class Network(NoteNetwork):
     Params = NetworkParams
     tokeniser_type = Tokeniser
     tokeniser: Tokeniser
-    sources: Tensor
 
     def __init__(
         self, params: NetworkParams, features: SpectrogramSettings, tokeniser: Tokeniser
     ) -> None:
         super().__init__(params, features, tokeniser)
-        if features.kind != "dual_stft":
-            raise KernscribeError("params.yaml: systems.notes.features.kind must be dual_stft")
-        sources = _harmonic_bins(features)
-        self.register_buffer("sources", torch.from_numpy(sources.ravel()), persistent=False)
+        self.stack = HarmonicStack(features, tokeniser.symbols, "notes")
         width, context = params.channels, 2 * params.units
-        self.inputs = sources.shape[1]
-        self.input = nn.Conv2d(self.inputs, width, (3, 1), padding=(1, 0))
+        self.input = nn.Conv2d(self.stack.width, width, (3, 1), padding=(1, 0))
         self.register = nn.Parameter(torch.zeros(KEYS, width))
         self.convs = nn.ModuleList(
             nn.Conv2d(width, width, 3, padding=steps, dilation=steps) for steps in params.dilations
@@ -95,14 +80,10 @@ class Network(NoteNetwork):
         batch, time, _ = spectrogram.shape
         if frames is not None and bool((frames == time).all()):
             frames = None  # Excerpts of one length need no masks.
-        levels = zero_padding(spectrogram.float().clamp(min=_QUIETEST) - _TYPICAL, frames)
+        levels = to_levels(spectrogram, frames)
         short = levels[:, :, self.features.planes[1]]
         bands = short[:, :, : short.shape[2] // _BANDS * _BANDS].reshape(batch, time, _BANDS, -1)
-        if torch.is_autocast_enabled(levels.device.type):  # Cast before it is six times the size.
-            levels = levels.to(torch.get_autocast_dtype(levels.device.type))
-        # One more bin stands for the harmonics that lie outside the spectrogram.
-        stacked = functional.pad(levels, (0, 1)).index_select(2, self.sources)
-        x = self.input(stacked.reshape(batch, time, KEYS, self.inputs).permute(0, 3, 1, 2))
+        x = self.input(self.stack(levels).permute(0, 3, 1, 2))
         x = x + self.register.T[:, None].to(x.dtype)  # (batch, channels, time, keys)
         for conv in self.convs[:-2]:
             x = x + conv(zero_padding(x, frames, dim=2).relu())
@@ -144,21 +125,3 @@ class Network(NoteNetwork):
 
     def hidden_matrices(self) -> dict[nn.Parameter, int]:
         return matrices_within(self.input, self.convs, self.summary, self.lstm)
-
-
-def _harmonic_bins(features: SpectrogramSettings) -> NDArray[np.int64]:
-    """Return (keys, inputs): the bins that each key reads. One past the last means none."""
-    keys = LOWEST_KEY + np.arange(KEYS, dtype=np.float64)[:, None]
-    fine = (
-        pitch_to_hz(keys[:, :, None] + np.array([-1, 0, 1]) / 3)
-        * np.array(_FINE_HARMONICS)[:, None]
-    )
-    columns = []
-    for plane, hertz in zip(
-        features.planes, (fine.reshape(KEYS, -1), pitch_to_hz(keys) * _QUICK_HARMONICS), strict=True
-    ):
-        octaves = np.log2(hertz / features.grid[0])
-        bins = np.rint(features.bins_per_octave * octaves).astype(np.int64)
-        inside = (bins >= 0) & (bins < len(features.grid))
-        columns.append(np.where(inside, plane.start + bins, features.bins))
-    return np.hstack(columns)

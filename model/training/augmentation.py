@@ -48,11 +48,20 @@ class AugmentationParams(Section):
     equaliser_db: NonNegativeFloat = 0
     noise_db: float | None = None
     masks: NonNegativeInt = 0
+    tempo_spread: Share = 0
+    rubato: Share = 0
+    jitter: Share = 0
+    lost_notes: Share = 0
 
 
 class Example(NamedTuple):
     spectrogram: Spectrogram  # (frames, bins)
     tokens: Tokens
+
+
+def shift_interval(sharps: int, semitones: int) -> Interval:
+    """Return the spelling of a pitch shift that leads from a signature to the simplest one."""
+    return Interval(semitones, (sharps + 7 * semitones + 6) % 12 - 6 - sharps)
 
 
 class Augmenter:
@@ -101,7 +110,7 @@ class Augmenter:
             if not semitones:
                 break
             is_written = not isinstance(self.tokeniser, NoteTokeniser)
-            key = (sharps + 7 * semitones + 6) % 12 - 6 if is_written else 0
+            key = sharps + shift_interval(sharps, semitones).fifths if is_written else 0
             tokens = self.tokeniser.transposed(example.tokens, Interval(semitones, key - sharps))
             frames = len(example.spectrogram)
             if tokens is not None and abs(key) <= self.max_sharps and self.fits(tokens, frames):

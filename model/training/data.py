@@ -6,7 +6,7 @@ import tempfile
 from array import array
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -55,6 +55,8 @@ class Draw(NamedTuple):
 class Samples(Dataset[Batch]):
     """A split's samples. Their targets wait in a temporary file, so that memory stays flat."""
 
+    padding_multiple = PADDING_MULTIPLE
+
     def __init__(
         self,
         samples: Iterable[tuple[Record, Tokens]],
@@ -91,7 +93,7 @@ class Samples(Dataset[Batch]):
         ids, labels, examples = zip(*(self._read(i, draw.seed) for i in draw.indices), strict=True)
         frames = [len(example.spectrogram) for example in examples]
         steps = [len(example.tokens) for example in examples]
-        time = -(-max(frames) // PADDING_MULTIPLE) * PADDING_MULTIPLE
+        time = -(-max(frames) // self.padding_multiple) * self.padding_multiple
         spectrograms = np.zeros((len(ids), time, self._bins), DTYPE)
         tokens = np.full((len(ids), max(1, *steps), examples[0].tokens.shape[1]), -1, np.int64)
         for number, example in enumerate(examples):
@@ -100,13 +102,18 @@ class Samples(Dataset[Batch]):
         tensors = (torch.as_tensor(x) for x in (spectrograms, frames, tokens, steps))
         return Batch(*tensors, list(ids), list(labels))  # type: ignore[call-arg, arg-type]
 
-    def _read(self, index: int, seed: int) -> tuple[str, str, Example]:
+    def _stored(self, index: int) -> tuple[list[Any], Tokens]:
+        """Return a sample's spooled columns, and its tokens."""
         start, stop = self._starts[index : index + 2]
         header, _, data = os.pread(self._spool.fileno(), stop - start, start).partition(b"\0")
-        name, label, shard, offset, sharps, shape = json.loads(header)
+        *columns, shape = json.loads(header)
+        return columns, np.frombuffer(data, np.int16).reshape(shape)
+
+    def _read(self, index: int, seed: int) -> tuple[str, str, Example]:
+        (name, label, shard, offset, sharps), tokens = self._stored(index)
         spectrogram = np.empty((self.frames[index], self._bins), DTYPE)
         read_frames(Path(shard), offset, spectrogram)
-        example = Example(spectrogram, np.frombuffer(data, np.int16).reshape(shape))
+        example = Example(spectrogram, tokens)
         if self._augmenter:
             example = self._augmenter(example, sharps, index, seed)
         if self._targets:

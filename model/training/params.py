@@ -43,7 +43,9 @@ class Recipe(Section):
     epochs: PositiveInt | None = None
     validate_every: PositiveInt | None = None
     validation_samples: PositiveInt | None = None
-    select_by: Literal["wer", "ser", "ter", "per", "token_f1", "note_f1", "mean_f1"] = "wer"
+    select_by: Literal[
+        "wer", "ser", "ter", "per", "token_f1", "note_f1", "mean_f1", "part_f1", "place_error"
+    ] = "wer"
     patience: PositiveInt | None = None
     batch_size: PositiveInt
     accumulation: PositiveInt = 1

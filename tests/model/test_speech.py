@@ -43,7 +43,8 @@ def errors(tokeniser, reference, estimate):
         outputs = targets / roll.SCALE
         outputs[:, : 3 * len(PHONES)] = 20 * outputs[:, : 3 * len(PHONES)] - 10
     options = tokeniser.Options()
-    return decode_and_score(tokeniser, outputs, said(reference), RATE, options, None).scores["per"]
+    label = notes_to_label(said(reference))
+    return decode_and_score(tokeniser, outputs, label, RATE, options, None).scores["per"]
 
 
 def test_the_phones_fold_into_lee_and_hons_classes():

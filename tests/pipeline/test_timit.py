@@ -19,7 +19,7 @@ from kernscribe.io.audio import audio_blocks
 from kernscribe.performance import PlayedNote
 from kernscribe.phones import PHONE_NUMBERS, PHONES
 from kernscribe.project.reports.sample import sample_page
-from model.evaluation.held_out import exported_model
+from model.evaluation.held_out import load_model
 from pipeline.corpora.layouts import list_pieces
 from pipeline.corpora.origins import Source
 from pipeline.corpora.timit import phones_to_text, read_phones
@@ -168,7 +168,7 @@ def run_here(project, *stages):
     with chdir(project.root):
         for stage in stages:
             importlib.import_module(stage).main()
-    exported_model.cache_clear()
+    load_model.cache_clear()
 
 
 def test_the_pipeline_gives_a_phone_error_rate_and_a_model_that_transcribe_refuses(tmp_path):

@@ -32,6 +32,11 @@ class Mv2h(NamedTuple):
     def mean(self) -> float:
         return sum(self) / len(self)
 
+    @property
+    def without_harmony(self) -> float:
+        """The mean of the other four parts, which the audio-to-score task of MIREX 2026 reports."""
+        return (sum(self) - self.harmony) / (len(self) - 1)
+
 
 def mv2h_aligned(reference: Piece, estimate: Piece, tolerances: Tolerances | None = None) -> Mv2h:
     """Return MV2H. A part is 1 where neither piece has anything for it to judge."""

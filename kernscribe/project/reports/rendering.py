@@ -8,9 +8,8 @@ import jinja2
 import soundfile
 from matplotlib.figure import Figure
 
-from kernscribe.project.storage import tables
-from kernscribe.project.storage.layout import damaged_file_error
 from kernscribe.project.storage.tables import Record
+from kernscribe.project.storage.takes import read_audio
 
 
 def render_page(template: str, **values: object) -> str:
@@ -31,15 +30,10 @@ def figure_uri(figure: Figure) -> str:
     return data_uri(png.getvalue(), "image/png")
 
 
-def audio_uri(sample: Record, root: Path) -> str:
-    """Return the audio of a row of the index, cut from its take."""
-    take = tables.find_row("takes", "performance", sample["performance"], root=root)
-    assert take
-    rate, flac = take["sample_rate"], io.BytesIO()
-    start, stop = (take["start"] + round(sample["bar_times"][i] * rate) for i in (0, -1))
-    try:
-        audio, _ = soundfile.read(root / take["audio"], start=start, stop=stop, dtype="int16")
-    except soundfile.SoundFileError as error:
-        raise damaged_file_error(root / take["audio"], "synthesize", error) from None
-    soundfile.write(flac, audio, rate, format="FLAC")
+def audio_uri(sample: Record, root: Path) -> str | None:
+    """Return the audio of a row of the index, cut from its take, or None if it has none."""
+    if not sample["frames"]:
+        return None
+    flac = io.BytesIO()
+    soundfile.write(flac, *read_audio(sample, sample["bar_times"][0], root), format="FLAC")
     return data_uri(flac.getvalue(), "audio/flac")

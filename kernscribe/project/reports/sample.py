@@ -38,7 +38,7 @@ def sample_page(sample: str, root: Path) -> str:
         "sample": row,
         "prediction": prediction,
         "audio": audio_uri(row, root),
-        "spectrogram": figure_uri(_spectrogram_figure(row, root)),
+        "spectrogram": figure_uri(_spectrogram_figure(row, root)) if row["frames"] else None,
     }
     if index.is_segment(row):
         return render_page("segment.html", roll=roll_values(row["label"], prediction), **shared)

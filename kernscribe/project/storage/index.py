@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from kernscribe.errors import KernscribeError
 from kernscribe.features.spectrogram import SpectrogramSettings
 from kernscribe.io.kern.labels import Target
 from kernscribe.project.storage import tables
@@ -40,6 +41,31 @@ def read_evenly(split: str, most: int | None) -> Iterator[Record]:
 def is_segment(row: Record) -> bool:
     """Return whether a sample is one of timed notes, which has no bars."""
     return not row["meters"]
+
+
+def with_audio(row: Record) -> Record:
+    """Return a sample, having checked that it was rendered."""
+    if not row["frames"]:
+        raise KernscribeError(
+            f"params.yaml: synthesize.splits: {row['id']} has no audio; add {row['split']} to them"
+        )
+    return row
+
+
+def as_segment(row: Record) -> Record:
+    """Return a sample as one of timed notes. A fragment of a score gets its notes as its label.
+
+    Raises:
+        KernscribeError: The fragment's timed notes are not known.
+    """
+    if is_segment(row):
+        return row
+    if row.get("notes") is None:
+        raise KernscribeError(
+            f"{row['id']} has no timed notes. Only a synthesised fragment has them, and only if "
+            "this release made the index; `dvc repro features` makes it again"
+        )
+    return row | {"label": row["notes"], "meters": None}
 
 
 def row_to_target(row: Record) -> Target:

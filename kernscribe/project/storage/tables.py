@@ -59,12 +59,18 @@ def _leave_pandas_unloaded() -> None:
 
 @contextmanager
 def writing(
-    name: str, columns: Mapping[str, Any], *, notes: Mapping[str, str] | None = None
+    name: str,
+    columns: Mapping[str, Any],
+    *,
+    notes: Mapping[str, str] | None = None,
+    folder: Path | None = None,
 ) -> Iterator[Callable[[Iterable[Record] | Mapping[str, list[Any]]], None]]:
     """Yield a function that appends rows, or columns, to a table. It appears when the block ends.
 
-    `columns` gives each column's Python type; `notes` are kept in the file's metadata.
+    `columns` gives each column's Python type; `notes` are kept in the file's metadata. The table
+    is written in its usual place, unless a `folder` is given.
     """
+    path = folder / TABLES[name][1].name if folder else TABLES[name][1]
     _leave_pandas_unloaded()
     metadata = {
         _VERSION_KEY: str(TABLE_VERSION),
@@ -92,13 +98,13 @@ def writing(
             flush()
 
     with (
-        replacing(TABLES[name][1]) as partial,
+        replacing(path) as partial,
         partial.open("wb") as file,
         pq.ParquetWriter(file, schema, compression="zstd") as writer,
     ):
         yield append
         flush()
-    dvc_cache.discard_if_damaged(TABLES[name][1])
+    dvc_cache.discard_if_damaged(path)
 
 
 def _opened(name: str, root: Path) -> pq.ParquetFile:

@@ -45,13 +45,15 @@ class Decoded(NamedTuple):
     """A system gives notes, or a sequence of tokens, or both.
 
     `attention` has a row for each token, with its weights over the frames. `illegal` counts the
-    tokens that break their grammar.
+    tokens that break their grammar. A system that tells the parts apart also gives `parts`, which
+    are the same notes by part, lowest first.
     """
 
     notes: list[PlayedNote] | None = None
     tokens: list[int] | None = None
     attention: NDArray[np.float32] | None = None
     illegal: int = 0
+    parts: list[list[PlayedNote]] | None = None
 
 
 def notes_to_table(notes: Iterable[PlayedNote]) -> Tokens:
@@ -89,6 +91,8 @@ class NoteTokeniser(ABC):
     """The name of the metric by which those options are tuned, such as ``note_f1``."""
     alphabets: ClassVar[tuple[str, ...]] = ("keys",)
     """The alphabets that it can learn. A subclass that names more reads `symbols`, not `KEYS`."""
+    hears_parts: ClassVar[bool] = False
+    """Whether it tells the parts apart, which it learns from a corpus of scores."""
     voices: ClassVar[int] = 1
 
     def __post_init__(self) -> None:

@@ -53,10 +53,12 @@ VOICE_HEADS = ("kind", "fermata", "duration", "pitch", "spelling")
 """The output has a copy of each of these heads for each voice."""
 
 
-def tempo_class(tempo: NDArray[np.floating] | float) -> NDArray[np.int64]:
-    """Return the index of the nearest of the `TEMPOS` to each tempo, in quarters a minute."""
-    steps = np.log(tempo / TEMPOS[0]) / np.log(TEMPOS[1] / TEMPOS[0])
-    return np.asarray(np.rint(steps).clip(0, len(TEMPOS) - 1), np.int64)
+def tempo_class(
+    tempo: NDArray[np.floating] | float, classes: NDArray[np.floating] = TEMPOS
+) -> NDArray[np.int64]:
+    """Return the index of the nearest of the `classes` to each tempo, in quarters a minute."""
+    steps = np.log(tempo / classes[0]) / np.log(classes[1] / classes[0])
+    return np.asarray(np.rint(steps).clip(0, len(classes) - 1), np.int64)
 
 
 class Head(NamedTuple):
@@ -65,6 +67,15 @@ class Head(NamedTuple):
     start: int
     copies: int
     size: int
+
+    @classmethod
+    def side_by_side(cls, sizes: dict[str, int], copies: dict[str, int]) -> dict[str, "Head"]:
+        """Lay heads of these sizes out in order. One that `copies` does not name has one copy."""
+        heads, start = {}, 0
+        for name, size in sizes.items():
+            heads[name] = Head(start, copies.get(name, 1), size)
+            start = heads[name].stop
+        return heads
 
     @property
     def stop(self) -> int:
@@ -118,11 +129,7 @@ class Tokeniser:
             "pitch": self.highest - self.lowest + 1,
             "spelling": len(SPELLINGS),
         }
-        heads, start = {}, 0
-        for name, size in sizes.items():
-            heads[name] = Head(start, self.voices if name in VOICE_HEADS else 1, size)
-            start = heads[name].stop
-        return heads
+        return Head.side_by_side(sizes, dict.fromkeys(VOICE_HEADS, self.voices))
 
     @property
     def classes(self) -> int:

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from kernscribe.durations import split_dots, written_values
+from kernscribe.features.scales import notes_in_scales
 from kernscribe.notation.hints import Hints
 from kernscribe.pitch import Key, Pitch
 from kernscribe.score import Bar, Event, Layer, Marking, Meter, Note, Score, tied_events
@@ -22,7 +23,6 @@ from kernscribe.tokenisers.scores.rows import (
 )
 from kernscribe.transcription.decoding.meter.evidence import Evidence
 from kernscribe.transcription.decoding.meter.search import Step
-from kernscribe.transcription.decoding.scales import notes_in_scales
 
 _FAR_SPELLING = 6.0
 """A spelling over six fifths from the middle of a hinted key costs this many nats a fifth."""

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from kernscribe.io.progress import Progress
 from kernscribe.tokenisers.scores.rows import TEMPOS
-from kernscribe.transcription.decoding.meter import kalman
+from kernscribe.transcription.decoding import kalman
 from kernscribe.transcription.decoding.meter.candidates import Floats
 from kernscribe.transcription.decoding.meter.evidence import Evidence, Ints
 from kernscribe.transcription.decoding.options import DecodeOptions

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
+_SIMPLEST_FIRST = sorted(range(-5, 7), key=abs)
+
 
 def notes_in_scales(
     pitches: NDArray[np.integer],
@@ -17,4 +19,10 @@ def notes_in_scales(
     counts as much as its weight.
     """
     counts = np.bincount(7 * pitches % 12, weights, 12)  # By fifths from C.
-    return np.array([np.roll(counts, 1 - sharps)[:7].sum() for sharps in signatures], np.float64)
+    scales = np.fromiter(signatures, int)[:, None] + np.arange(-1, 6)
+    return np.asarray(counts[scales % 12].sum(axis=1), np.float64)
+
+
+def best_signature(pitches: NDArray[np.integer]) -> int:
+    """Return the simplest of the signatures whose scale holds the most of some MIDI pitches."""
+    return _SIMPLEST_FIRST[int(notes_in_scales(pitches, _SIMPLEST_FIRST).argmax())]

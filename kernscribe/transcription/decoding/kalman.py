@@ -1,13 +1,15 @@
 """Track the tempo of many hypotheses at once, each with a Kalman filter.
 
 A state is a row of five numbers: the last row's time in seconds, the period in seconds a quarter,
-and the three entries of their covariance. `jitter` and `drift` are those of `DecodeOptions`.
+and the three entries of their covariance. `jitter` and `drift` are those of `DecodeOptions`, and
+may differ from one hypothesis to another.
 """
 
 import numpy as np
 from numpy.typing import NDArray
 
-from kernscribe.transcription.decoding.meter.candidates import Floats
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_] | np.bool_
 
 TIME, PERIOD, TIME_VARIANCE, COVARIANCE, PERIOD_VARIANCE = range(5)
 
@@ -28,9 +30,7 @@ def initial_states(time: float, tempos: Floats, deviation: float, jitter: float)
     return states
 
 
-def _predicted(
-    states: Floats, quarters: Floats, paused: NDArray[np.bool_]
-) -> tuple[Floats, Floats]:
+def _predicted(states: Floats, quarters: Floats, paused: Flags) -> tuple[Floats, Floats]:
     """Return the time `quarters` later, and its variance. A fermata may last any time at all."""
     time, period, time_variance, covariance, period_variance = (states[..., i] for i in range(5))
     span = period * quarters
@@ -39,7 +39,7 @@ def _predicted(
 
 
 def timing_score(
-    states: Floats, quarters: Floats, paused: NDArray[np.bool_], time: float, jitter: float
+    states: Floats, quarters: Floats, paused: Flags, time: float, jitter: Floats | float
 ) -> Floats:
     """Return the log-likelihood, 0 at best, of a row at `time` being `quarters` after the last."""
     expected, variance = _predicted(states, quarters, paused)
@@ -52,10 +52,10 @@ def timing_score(
 def updated_states(
     states: Floats,
     quarters: Floats,
-    paused: NDArray[np.bool_],
+    paused: Flags,
     time: float,
-    jitter: float,
-    drift: float,
+    jitter: Floats | float,
+    drift: Floats | float,
 ) -> Floats:
     """Return the states after observing a row at `time`, `quarters` after the last."""
     expected, variance = _predicted(states, quarters, paused)
