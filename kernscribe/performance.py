@@ -116,8 +116,12 @@ def parts_to_label(parts: Iterable[Iterable[PlayedNote]]) -> str:
 
 
 def label_to_parts(label: str) -> list[list[PlayedNote]]:
-    """Read the notes of a label, part by part. A label that tells no parts apart has one."""
-    return [label_to_notes(part) for part in label.split(_PART_SEPARATOR)]
+    """Read what `parts_to_label` wrote."""
+    parts = (map(str.split, part.splitlines()) for part in label.split(_PART_SEPARATOR))
+    return [
+        [PlayedNote(float(on), float(off), int(midi), int(loud)) for on, off, midi, loud in lines]
+        for lines in parts
+    ]
 
 
 def is_speech(label: str) -> bool:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast
 
@@ -13,12 +14,13 @@ from kernscribe.features.spectrogram import SpectrogramSettings
 from kernscribe.io.onnx import load_graph
 from kernscribe.io.progress import QUIET, Progress
 from kernscribe.notation.hints import Hints
-from kernscribe.performance import PlayedNote
 from kernscribe.score import Score
 from kernscribe.tokenisers import LogProbs, ScoreTokeniser
+from kernscribe.tokenisers.notes import part_rolls
 from kernscribe.tokenisers.notes.base import Decoded, NoteTokeniser
 from kernscribe.tokenisers.registry import json_to_tokeniser
 from kernscribe.tokenisers.timed import tokeniser as timed
+from kernscribe.tokenisers.timed.onsets import LEAST_CERTAINTY, HeardNote
 from kernscribe.transcription.decoding.notator import write_parts
 from kernscribe.transcription.decoding.options import DecodeOptions
 
@@ -98,15 +100,15 @@ class TrainedModel:
         output: LogProbs = self._session.run(None, {"spectrogram": batch})[0][0]
         return output
 
-    def hear_parts(self, outputs: LogProbs) -> list[list[PlayedNote]]:
-        """Decode the output of a model that tells the parts apart, lowest part first."""
-        parts = self.decode_notes(outputs).parts
-        assert parts is not None
-        return parts
+    def hear_parts(self, outputs: LogProbs) -> list[list[HeardNote]]:
+        """Decode the output of a model of ``parts`` for a notator, doubtful notes included."""
+        assert isinstance(self.tokeniser, part_rolls.Tokeniser)
+        options = replace(self.decoding, onset_threshold=LEAST_CERTAINTY)
+        return self.tokeniser.hear(outputs, self.frame_rate, options)
 
     def write_parts(
         self,
-        parts: Sequence[Sequence[PlayedNote]],
+        parts: Sequence[Sequence[HeardNote]],
         options: DecodeOptions,
         hints: Hints,
         progress: Progress = QUIET,

@@ -5,7 +5,6 @@ from pathlib import Path
 from kernscribe.io.progress import Progress
 from kernscribe.notation.hints import Hints
 from kernscribe.notation.revision import Revision
-from kernscribe.performance import PlayedNote
 from kernscribe.score import Score
 from kernscribe.transcription.ensemble import Ensemble
 from kernscribe.transcription.model_folder import TrainedModel
@@ -31,7 +30,7 @@ class HeardParts(Ensemble):
         super().__init__(path, model, progress, cents, voices=voices)
         rolls = predict_rolls(model.hearing, recording, cents, progress)
         self._parts = [
-            [PlayedNote(max(0.0, start + on), start + off, *rest) for on, off, *rest in notes]
+            [n._replace(onset=max(0.0, start + n.onset), offset=start + n.offset) for n in notes]
             for notes in model.hearing.hear_parts(rolls)
         ]
 

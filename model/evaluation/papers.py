@@ -12,43 +12,48 @@ class Paper(NamedTuple):
     differences: str
 
 
+_OVERLAP = (
+    "Not comparable: its test fragments very likely share bars with those of training. "
+    "We infer that from the sizes of its splits, and have not seen their lists."
+)
 PAPERS = (
-    Paper(
-        "Román et al. 2019, chorales",
-        30.96,
-        18.10,
-        None,
-        None,
-        "whole chorales; split by file; a GPU",
-    ),
     Paper(
         "Román et al. 2019, quartets",
         21.02,
         13.53,
         None,
         None,
-        "split by file; 100 epochs on a GPU",
+        "Comparable on the corpus quartets_2019, which is its test. It had 100 epochs on a GPU.",
     ),
     Paper(
-        "Alfaro-Contreras et al. 2024, quartets",
+        "Román et al. 2019, chorales",
+        30.96,
+        18.10,
         None,
         None,
-        15.3,
+        "Roughly comparable on whole chorales. Another edition, split by file; a GPU.",
+    ),
+    Paper("Alfaro-Contreras et al. 2024, quartets", 15.3, None, None, None, _OVERLAP),
+    Paper("HookKern 2026, quartets", 4.98, None, None, None, _OVERLAP),
+    Paper("Hidalgo-Centeno et al., MIREX 2026, quartets", 2.86, 2.76, None, None, _OVERLAP),
+    Paper(
+        "Cummins et al., MIREX 2026, unseen composers",
+        37.22,
+        40.21,
         None,
-        "SER over whole words, like our WER; a GPU",
+        None,
+        "Like the corpus unseen_quartets, but other fragments, and scored with headers and beams.",
     ),
     Paper(
-        "HookKern 2026, quartets",
+        "TUTTI 2026, quartets",
         None,
         None,
-        4.98,
         None,
-        "SER over whole words; a pre-trained encoder; a GPU",
-    ),
-    Paper(
-        "TUTTI 2026, quartets", None, None, None, 95.6, "89 M parameters; 8 GPUs for about 6 days"
+        95.6,
+        "Not comparable: another test. 89 M parameters; 8 GPUs for about 6 days.",
     ),
 )
+"""Some of these papers call a rate over whole words SER. It is listed here as WER."""
 
 
 class NotePaper(NamedTuple):

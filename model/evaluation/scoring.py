@@ -17,6 +17,7 @@ from kernscribe.notation.hints import Hints
 from kernscribe.performance import label_to_parts
 from kernscribe.project.storage import index
 from kernscribe.project.storage.tables import Record
+from kernscribe.tokenisers.timed.onsets import HeardNote
 from kernscribe.transcription.decoding import DecodeOptions, Span, Transcription, decode
 from kernscribe.transcription.decoding.repair import target_to_score
 from kernscribe.transcription.model_folder import TrainedModel
@@ -67,7 +68,8 @@ def _listen(row: Record, model: TrainedModel) -> Decoder:
         if first := model.hearing:
             parts = first.hear_parts(first.log_probs(read_spectrogram(row, first.features)))
         else:
-            parts = label_to_parts(index.as_segment(row)["label"])
+            true = label_to_parts(index.as_segment(row)["label"])
+            parts = [[HeardNote(*note[:3]) for note in notes] for notes in true]
 
         def write(options: DecodeOptions, hints: Hints) -> Transcription:
             score = model.write_parts(parts, options, hints)

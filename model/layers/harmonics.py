@@ -52,3 +52,11 @@ class HarmonicStack(nn.Module):
         # One more bin stands for the harmonics that lie outside the spectrogram.
         stacked = functional.pad(levels, (0, 1)).index_select(2, self.sources)
         return stacked.reshape(levels.shape[0], levels.shape[1], self.pitches, self.width)
+
+    def by_pitch(self, planes: Tensor) -> Tensor:
+        """Turn (planes, frames, bins) into (pitches, `width` * planes, frames).
+
+        This copies whole rows, which is many times quicker than picking single values.
+        """
+        rows = functional.pad(planes, (0, 1)).permute(2, 0, 1).contiguous()
+        return rows.index_select(0, self.sources).view(self.pitches, -1, planes.shape[1])

@@ -21,7 +21,7 @@ from kernscribe.tokenisers.timed.tokeniser import Tokeniser
 from model.layers import BiLSTM, matrices_within
 from model.systems import BaseNetwork
 
-_WEIGHTS = {"tempo": 0.5, "meter": 0.5, "key": 0.1}
+_WEIGHTS = {"tempo": 0.5, "meter": 0.5, "key": 0.1, "real": 2.0}
 """The weight of each of these heads in the loss. Every other has 1."""
 
 
@@ -50,6 +50,8 @@ class Network(BaseNetwork):
         self.dropout = nn.Dropout(params.dropout)
         self.hidden = nn.Linear(width, width)
         self.output = nn.Linear(width, tokeniser.classes)
+        # Whether a note is real depends most on its own certainty, which this reads directly.
+        self.shortcut = nn.Linear(self.input_width, 2 * tokeniser.voices, bias=False)
         copies = [
             (first, _WEIGHTS.get(name, 1.0))
             for name, head in tokeniser.heads.items()
@@ -69,7 +71,10 @@ class Network(BaseNetwork):
         for norm, lstm in zip(self.norms, self.lstms, strict=False):
             x = x + self.dropout(lstm(norm(x), frames))
         x = self.norms[-1](x)
-        logits = self.output(x + self.hidden(x).relu()).float()
+        direct = functional.pad(
+            self.shortcut(spectrogram.float()), (self.tokeniser.heads["real"].start, 0)
+        )
+        logits = (self.output(x + self.hidden(x).relu()) + direct).float()
         heads, batch = self.tokeniser.heads.values(), logits.shape[0]
         parts = logits.split([head.copies * head.size for head in heads], dim=2)
         normalised = (
@@ -99,6 +104,7 @@ class Network(BaseNetwork):
             wrong[name] = (distances > 3 * (name == "tempo")) & (true >= 0)
             scores[f"{name}_error"] = float(wrong[name].sum()), float((true >= 0).sum())
         misplaced = (wrong["beat"] | wrong["subdivision"]).sum()
+        del scores["real_error"]  # No note of a validation sample is in doubt.
         return {"place_error": (float(misplaced), len(outputs)), **scores}
 
     def hidden_matrices(self) -> dict[nn.Parameter, int]:

@@ -22,6 +22,10 @@ from model.systems.bases import NoteNetwork
 
 _RARE = -6.0
 """The logit from which the rolls start."""
+_CHANGE_GAIN = 3.0
+"""Changes of level are multiplied by this, since a repeated note shows only as a small dip."""
+_TIMBRE_GAIN = 0.25
+"""A pitch's own weights are multiplied by this, so that they learn more slowly than the shared."""
 _HELD_WEIGHT = 0.25
 """The weight of the loss on held notes, where that on onsets has 1."""
 
@@ -47,9 +51,9 @@ class Network(NoteNetwork):
         super().__init__(params, features, tokeniser)
         self.stack = HarmonicStack(features, tokeniser.symbols, "parts")
         pitches, width, context = len(tokeniser.symbols), params.channels, 2 * params.units
-        self.input = nn.Conv2d(self.stack.width, width, (3, 1), padding=(1, 0))
-        self.timbres = nn.Parameter(torch.zeros(pitches, self.stack.width, width))
-        self.register = nn.Parameter(torch.zeros(pitches, width))
+        self.input = nn.Linear(3 * self.stack.width, width, bias=False)
+        self.timbres = nn.Parameter(torch.zeros(pitches, *self.input.weight.shape))
+        self.register = nn.Parameter(torch.zeros(pitches, width, 1))
         self.convs = nn.ModuleList(
             nn.Conv2d(width, width, 3, padding=steps, dilation=steps) for steps in params.dilations
         )
@@ -63,18 +67,26 @@ class Network(NoteNetwork):
     def forward(self, spectrogram: Tensor, frames: Tensor | None = None) -> Tensor:
         if frames is not None and bool((frames == spectrogram.shape[1]).all()):
             frames = None  # Excerpts of one length need no masks.
-        stacked = self.stack(to_levels(spectrogram, frames))  # (batch, time, pitches, inputs)
-        own = torch.einsum("btpi,pic->btpc", stacked, self.timbres) + self.register
-        x = self.input(stacked.permute(0, 3, 1, 2))  # (batch, channels, time, pitches)
-        x = x + own.permute(0, 3, 1, 2).to(x.dtype)
+        x = self._read(to_levels(spectrogram, frames))  # (batch, channels, time, pitches)
         for conv in self.convs[:-1]:
-            x = x + conv(zero_padding(x, frames, dim=2).relu())
+            x = conv(zero_padding(x, frames, dim=2).relu()).add_(x)
         pooled = self.summary(x.permute(0, 2, 3, 1).max(dim=2).values)
         context = self.lstm(functional.layer_norm(pooled, [self.summary.out_features]), frames)
         x = x + self.feedback(context).transpose(1, 2)[..., None]
-        x = x + self.convs[-1](zero_padding(x, frames, dim=2).relu())
-        rolls: Tensor = self.rolls(x.permute(0, 2, 3, 1).relu()).transpose(2, 3).flatten(2)
+        x = self.convs[-1](zero_padding(x, frames, dim=2).relu()).add_(x)
+        rolls: Tensor = self.rolls(x.relu_().permute(0, 2, 3, 1)).transpose(2, 3).flatten(2)
         return rolls.float()
+
+    def _read(self, levels: Tensor) -> Tensor:
+        """Weigh each pitch's levels, and their changes since the last frame and until the next."""
+        batch, time, _ = levels.shape
+        padded = functional.pad(levels, (0, 0, 1, 1))
+        changes = _CHANGE_GAIN * (padded[:, 1:] - padded[:, :-1])
+        planes = torch.stack([levels, changes[:, :-1], changes[:, 1:]]).flatten(1, 2)
+        weights = self.input.weight + _TIMBRE_GAIN * self.timbres
+        x = weights @ self.stack.by_pitch(planes) + self.register  # (pitches, channels, frames)
+        x = x.permute(2, 0, 1).contiguous().view(batch, time, self.stack.pitches, -1)
+        return x.permute(0, 3, 1, 2)
 
     def loss(self, log_probs: Tensor, frames: Tensor, tokens: Tensor, steps: Tensor) -> Tensor:
         time = tokens.shape[1]

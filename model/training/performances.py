@@ -1,7 +1,7 @@
 """Samples for a network that reads timed notes. Each is performed afresh whenever it is read.
 
 The performance imitates both a player, by its tempo and timing, and a network that has listened to
-that player, by the notes that it loses.
+that player, by what it mishears.
 """
 
 from collections.abc import Iterable
@@ -15,7 +15,6 @@ from kernscribe.tokenisers import Tokens
 from kernscribe.tokenisers.timed import tokeniser as timed
 from kernscribe.tokenisers.timed.onsets import Floats, Onsets, describe, input_width
 from kernscribe.tokenisers.timed.tokeniser import (
-    LENGTH,
     MIDI,
     OFFSET,
     ONSET,
@@ -27,6 +26,7 @@ from kernscribe.tokenisers.timed.tokeniser import (
 )
 from model.training.augmentation import AugmentationParams, Example, shift_interval
 from model.training.data import Samples
+from model.training.mishearing import with_doubts, with_losses
 
 _TOLD_TEMPO = 0.5
 """This share of the samples tells the network the tempo."""
@@ -38,14 +38,14 @@ _TRUE_EDGE = 0.3
 """Each edge of a crop is this often presented as an end of the music, and not of a window."""
 _FREE = 0.2
 """This share of the samples is played with rubato and uneven timing. The rest keep strict time."""
-_STRICT_JITTER = (0.001, 0.005)
+_STRICT_JITTER = (0.001, 0.004)
 """The range of the standard deviation of an onset's error in strict time, in seconds."""
 _RELEASE_JITTER = 3
 """A release's error is this many times an onset's."""
-_SHORT = 0.08
-"""A note of less than this many seconds is more often lost."""
-_HARD_TO_HEAR = 8
-"""A short note, or a repeated one, is lost this many times as often as any other."""
+_DOUBTFUL = 0.8
+"""This share of the samples has doubts and false notes. The rest are like notes from a file."""
+_DOUBT_JITTER = 0.025
+"""An onset's standard deviation grows by this many seconds, times the doubt in which it is."""
 
 
 class Performances(Samples):
@@ -75,14 +75,14 @@ class Performances(Samples):
         (name, *_), table = self._stored(index)
         if self._params:
             return name, "", self._varied(table, self._params, index, seed)
-        onsets = self._grouped(table, table[:, [ONSET, OFFSET]] * TIME_UNIT)
+        onsets = self._grouped(table, table[:, [ONSET, OFFSET]] * TIME_UNIT, np.ones(len(table)))
         inputs = describe(onsets, None, opens=True, closes=True).astype(DTYPE)
         targets = self._tokeniser.targets(table, onsets)
         return name, " ".join(map(str, targets.flat)), Example(inputs, targets)
 
-    def _grouped(self, table: Tokens, times: Floats) -> Onsets:
-        pitches, parts = table[:, [MIDI, PART]].astype(np.int64).T
-        return Onsets.of(times[:, 0], times[:, 1], pitches, parts, self._tokeniser.voices)
+    def _grouped(self, table: Tokens, times: Floats, certainties: Floats) -> Onsets:
+        heard = np.column_stack([times, table[:, MIDI], certainties])
+        return Onsets.of(heard, table[:, PART].astype(np.int64), self._tokeniser.voices)
 
     def _varied(self, table: Tokens, params: AugmentationParams, index: int, seed: int) -> Example:
         rng, shared = np.random.default_rng([seed, index]), np.random.default_rng(seed)
@@ -90,16 +90,19 @@ class Performances(Samples):
         interval = shift_interval(int(table[0, SHARPS]), semitones)
         if not semitones or abs(table[0, SHARPS] + interval.fifths) > self._max_sharps:
             interval = Interval(0, 0)
-        table = _with_losses(self._tokeniser.transposed(table, interval), params.lost_notes, rng)
+        table = with_losses(self._tokeniser.transposed(table, interval), params.lost_notes, rng)
+        certainties = np.ones(len(table))
+        if rng.random() < _DOUBTFUL:
+            table, certainties = with_doubts(table, rng)
         speed = float(np.exp(rng.normal(0, params.tempo_spread)))
-        onsets = self._grouped(table, _timed(table, params, rng) / speed)
+        onsets = self._grouped(table, _timed(table, certainties, params, rng) / speed, certainties)
         opens = closes = True
         # Drawn for the whole batch, so that its samples stay alike in length.
         if shared.random() < params.crop:
             rows = len(onsets.times)
             kept = max(1, round(rows * shared.uniform(_KEPT, 1)))
             start = int(rng.integers(rows - kept + 1))
-            onsets = onsets.window(start, start + kept)
+            onsets = onsets.take(slice(start, start + kept))
             opens, closes = (rng.random(2) < _TRUE_EDGE).tolist()
         tempo = None
         if rng.random() < _TOLD_TEMPO:
@@ -109,23 +112,9 @@ class Performances(Samples):
         return Example(inputs, self._tokeniser.targets(table, onsets, speed))
 
 
-def _with_losses(table: Tokens, share: float, rng: np.random.Generator) -> Tokens:
-    """Lose some notes. A repeated note that is lost lengthens the one before it."""
-    before = np.roll(table, 1, axis=0)
-    repeats = (before[:, [PART, MIDI]] == table[:, [PART, MIDI]]).all(axis=1)
-    repeats &= (before[:, OFFSET] >= table[:, ONSET] - 1) & (before[:, PLACE] < table[:, PLACE])
-    is_short = (table[:, OFFSET] - table[:, ONSET]) * TIME_UNIT < _SHORT
-    odds = share * rng.exponential() * np.where(repeats | is_short, _HARD_TO_HEAR, 1)
-    lost = rng.random(len(table)) < odds
-    if lost.all():
-        return table
-    for index in np.flatnonzero(lost & repeats)[::-1]:
-        table[index - 1, OFFSET] = table[index, OFFSET]
-        table[index - 1, LENGTH] += table[index, LENGTH]
-    return table[~lost]
-
-
-def _timed(table: Tokens, params: AugmentationParams, rng: np.random.Generator) -> Floats:
+def _timed(
+    table: Tokens, certainties: Floats, params: AugmentationParams, rng: np.random.Generator
+) -> Floats:
     """Return each note's onset and offset, in seconds."""
     times, jitter = table[:, [ONSET, OFFSET]] * TIME_UNIT, rng.uniform(*_STRICT_JITTER)
     if rng.random() < _FREE:
@@ -136,5 +125,6 @@ def _timed(table: Tokens, params: AugmentationParams, rng: np.random.Generator) 
     # A listener who hears no gap ends a note where the next one starts.
     joined = np.flatnonzero((times[:-1, 1] == times[1:, 0]) & (rng.random(len(table) - 1) < 0.9))
     times += rng.standard_t(6, times.shape) * [jitter, _RELEASE_JITTER * jitter]
+    times[:, 0] += rng.standard_t(3, len(times)) * _DOUBT_JITTER * (1 - certainties) ** 1.5
     times[joined, 1] = times[joined + 1, 0]
     return times

@@ -24,6 +24,7 @@ from kernscribe.tokenisers.notes.base import (
     notes_to_table,
 )
 from kernscribe.tokenisers.notes.roll import SCALE
+from kernscribe.tokenisers.timed.onsets import HeardNote
 
 ONSET, HELD = PLANES = range(2)
 """A frame's output is laid out as (planes, parts, pitches)."""
@@ -35,6 +36,8 @@ _LONG_RUN = 4
 """A pitch that is held for this many frames is a note, even if its onset was not heard."""
 
 Roll = NDArray[np.float32]
+Peak = tuple[float, int, float]
+"""An onset's frame, its column and its probability."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,37 +99,37 @@ class Tokeniser(NoteTokeniser):
             own = rolls[:, :, part, midi - self.lowest]
             own[:, ONSET] += np.maximum(0, 1 - np.abs(steps - start))
             own[:, HELD] += (np.minimum(stop, steps + 0.5) - np.maximum(start, steps - 0.5)).clip(0)
-        return np.rint(SCALE * rolls.clip(max=1).reshape(frames, -1)).astype(np.int16)
+        return np.asarray(np.rint(SCALE * rolls.clip(max=1).reshape(frames, -1)), np.int16)
 
     def decode(
         self, outputs: LogProbs, frame_rate: float, options: PartOptions, run: Run | None = None
     ) -> Decoded:
+        heard = self.hear(outputs, frame_rate, options)
+        parts = [[PlayedNote(*note[:3]) for note in notes] for notes in heard]
+        return Decoded(sorted(chain(*parts)), parts=parts)
+
+    def hear(
+        self, outputs: LogProbs, frame_rate: float, options: PartOptions
+    ) -> list[list[HeardNote]]:
+        """Return each part's notes in order, with how certain each is."""
         rolls = outputs.reshape(len(outputs), len(PLANES), self.parts, -1)
         parts = []
         for part in range(self.parts):
             onsets, held = (expit(rolls[:, plane, part].astype(np.float32)) for plane in PLANES)
-            parts.append(
-                [
-                    PlayedNote(start / frame_rate, stop / frame_rate, self.lowest + pitch)
-                    for start, stop, pitch in _line(onsets, held, options)
-                ]
-            )
-        return Decoded(sorted(chain(*parts)), parts=parts)
+            starts = _strongest(_peaks(onsets, options.onset_threshold))
+            starts = sorted(starts + _unannounced(held, starts, options.frame_threshold))
+            limits = [start for start, *_ in starts[1:]] + [len(held) - 0.5]
+            notes = []
+            for (start, pitch, certainty), limit in zip(starts, limits, strict=False):
+                stop = _release(held[:, pitch], start, limit, options.frame_threshold)
+                span = start / frame_rate, stop / frame_rate
+                notes.append(HeardNote(*span, self.lowest + pitch, min(1.0, certainty)))
+            parts.append(notes)
+        return parts
 
 
-def _line(onsets: Roll, held: Roll, options: PartOptions) -> list[tuple[float, float, int]]:
-    """Return one part's notes in order, each as its first and last frames and its column."""
-    starts = _strongest(_peaks(onsets, options.onset_threshold))
-    starts = sorted(starts + _unannounced(held, starts, options.frame_threshold))
-    limits = [start for start, _ in starts[1:]] + [len(held) - 0.5]
-    return [
-        (start, _release(held[:, pitch], start, limit, options.frame_threshold), pitch)
-        for (start, pitch), limit in zip(starts, limits, strict=False)
-    ]
-
-
-def _peaks(onsets: Roll, threshold: float) -> list[tuple[float, int, float]]:
-    """Return the frame, column and probability of each onset, in order of time."""
+def _peaks(onsets: Roll, threshold: float) -> list[Peak]:
+    """Return the onsets in order of time."""
     padded = np.pad(onsets, ((2, 2), (0, 0)))
     pairs = padded[:-1] + padded[1:]
     middle = pairs[1:-1]
@@ -140,37 +143,35 @@ def _peaks(onsets: Roll, threshold: float) -> list[tuple[float, int, float]]:
     )
 
 
-def _strongest(peaks: list[tuple[float, int, float]]) -> list[tuple[float, int]]:
-    kept: list[tuple[float, int, float]] = []
+def _strongest(peaks: list[Peak]) -> list[Peak]:
+    kept: list[Peak] = []
     for peak in peaks:
         if not kept or peak[0] - kept[-1][0] > _CLOSEST:
             kept.append(peak)
         elif peak[2] > kept[-1][2]:
             kept[-1] = peak
-    return [peak[:2] for peak in kept]
+    return kept
 
 
-def _unannounced(
-    held: Roll, starts: list[tuple[float, int]], threshold: float
-) -> list[tuple[float, int]]:
+def _unannounced(held: Roll, starts: list[Peak], threshold: float) -> list[Peak]:
     """Return the start of each long run of one pitch that no onset accounts for."""
     sounding = np.where(held.max(axis=1) > threshold, held.argmax(axis=1), -1)
     edges = np.flatnonzero(np.diff(sounding, prepend=-2, append=-2))
-    times = np.array([time for time, _ in starts])
-    found: list[tuple[float, int]] = []
+    times = np.array([time for time, *_ in starts])
+    found: list[Peak] = []
     for run in np.flatnonzero((np.diff(edges) >= _LONG_RUN) & (sounding[edges[:-1]] >= 0)):
         first, pitch = int(edges[run]), int(sounding[edges[run]])
         before = int(np.searchsorted(times, first + _LONG_RUN - 1))
-        time, last = max([(-np.inf, -1), *starts[max(0, before - 1) : before], *found[-1:]])
+        time, last, _ = max([(-np.inf, -1, 0.0), *starts[max(0, before - 1) : before], *found[-1:]])
         if last != pitch and time < first - _CLOSEST - 0.5:
-            found.append((max(0.0, first - 0.5), pitch))
+            found.append((max(0.0, first - 0.5), pitch, threshold))
     return found
 
 
 def _release(held: NDArray[np.float32], start: float, limit: float, threshold: float) -> float:
     """Return the frame at which a note ends, which is at most that of its part's next onset."""
     first = round(start) + 1
-    own = held[first : max(first, round(limit))]
+    own = held[first : max(first, int(limit + 0.5))]
     frames = int(np.concatenate([[0], np.cumsum(own - threshold)]).argmax())
     if frames == len(own):
         return limit

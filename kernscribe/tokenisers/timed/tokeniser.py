@@ -27,6 +27,8 @@ from kernscribe.tokenisers.timed.written import (
 COLUMNS = range(12)
 PART, MIDI, FIFTHS, ONSET, OFFSET, PLACE, LENGTH, POSITION, METER, TEMPO, SHARPS, FERMATA = COLUMNS
 """The columns of a sample's table, which has a row for each note."""
+UNWRITTEN = -1
+"""The place of a note that was heard, but is not in the score."""
 TIME_UNIT = 0.004
 """A table's times count this many seconds, so that 16 bits hold two minutes."""
 TEMPOS = np.geomspace(20, 640, 61)
@@ -39,7 +41,7 @@ FLATTEST = -16
 signature that fits the notes best."""
 FARTHEST_KEY = 13
 """The ``key`` head covers signatures up to this many fifths from that one."""
-PART_HEADS = ("length", "spelling", "fermata")
+PART_HEADS = ("length", "spelling", "fermata", "real")
 """The output has a copy of each of these heads for each part."""
 _MOST_VALUES = 40
 """At most this many of the commonest steps, and of the commonest lengths, get a class."""
@@ -72,7 +74,7 @@ class Tokeniser:
         for target in targets:
             voices, names = target.voices, [str(text_to_meter(meter)) for meter in target.meters]
             meters.update(names)
-            places = set()
+            places = set[int]()
             for values in read_values(target):
                 notes = [sound for sound in sounds(values) if sound[0].note]
                 places.update(note[0].place for note in notes)
@@ -94,7 +96,8 @@ class Tokeniser:
 
     @cached_property
     def heads(self) -> dict[str, Head]:
-        """The heads. That of ``step`` has a last class for any other step."""
+        """The heads. That of ``step`` has a last class for any other step, and ``real`` says
+        whether a doubtful note was played at all."""
         sizes = {
             "tempo": len(TEMPOS),
             "meter": len(self.meters),
@@ -105,12 +108,13 @@ class Tokeniser:
             "length": 2 + len(self.lengths),
             "spelling": 3,
             "fermata": 2,
+            "real": 2,
         }
         return Head.side_by_side(sizes, dict.fromkeys(PART_HEADS, self.voices))
 
     @property
     def classes(self) -> int:
-        return self.heads["fermata"].stop
+        return self.heads["real"].stop
 
     @cached_property
     def usual_values(self) -> dict[tuple[str, bool, int, int], list[int]]:
@@ -136,7 +140,7 @@ class Tokeniser:
             for row in self._notes(target, values, played)
         ]
         table = np.rint(rows).reshape(-1, len(COLUMNS))
-        return table[table.max(axis=1) <= np.iinfo(np.int16).max].astype(np.int16)
+        return np.asarray(table[table.max(axis=1) <= np.iinfo(np.int16).max], np.int16)
 
     def _notes(
         self, target: Target, values: list[Value], played: list[PlayedNote]
@@ -181,11 +185,14 @@ class Tokeniser:
             speed: How many times as fast as in the table they were played.
         """
         notes, starts = table[onsets.notes].astype(np.int64), onsets.starts
-        rows = table[onsets.notes.max(axis=1)].astype(np.int64)
+        is_real = starts & (notes[:, :, PLACE] != UNWRITTEN)
+        rows = notes[np.arange(len(notes)), is_real.argmax(axis=1)]
+        has_place = is_real.any(axis=1)
         places, signature = rows[:, PLACE], onsets.signature
-        steps = _classes(np.diff(places).clip(0), self.steps, len(self.steps))
+        steps, placed = np.full(len(rows), -1), np.flatnonzero(has_place)
+        steps[placed[:-1]] = _classes(np.diff(places[placed]).clip(0), self.steps, len(self.steps))
         following = np.vstack([notes[:, :, PLACE], np.full((1, self.voices), -1)])
-        next_places = np.take_along_axis(following, onsets.following, 0)
+        next_places = np.take_along_axis(following, onsets.only(is_real).following, 0)
         is_legato = next_places == notes[:, :, PLACE] + notes[:, :, LENGTH]
         lengths = 2 + _classes(notes[:, :, LENGTH], self.lengths, OTHER - 2)
         by_row = [
@@ -193,7 +200,7 @@ class Tokeniser:
             rows[:, METER],
             (rows[:, POSITION] // TICKS).clip(max=BEATS - 1),
             rows[:, POSITION] % TICKS,
-            np.append(steps, -1),
+            steps,
             (rows[:, SHARPS] - signature).clip(-FARTHEST_KEY, FARTHEST_KEY) + FARTHEST_KEY,
         ]
         by_part = [
@@ -201,7 +208,11 @@ class Tokeniser:
             ((notes[:, :, FIFTHS] - signature - FLATTEST) // 12).clip(0, 2),
             notes[:, :, FERMATA],
         ]
-        columns = [*by_row, *(np.where(starts, classes, -1) for classes in by_part)]
+        columns = [
+            *(np.where(has_place, classes, -1) for classes in by_row),
+            *(np.where(is_real, classes, -1) for classes in by_part),
+            np.where(onsets.doubts > 0, is_real, -1),
+        ]
         return np.column_stack(columns).astype(np.int16)
 
 

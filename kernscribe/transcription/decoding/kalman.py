@@ -8,7 +8,7 @@ may differ from one hypothesis to another.
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating]
 Flags = NDArray[np.bool_] | np.bool_
 
 TIME, PERIOD, TIME_VARIANCE, COVARIANCE, PERIOD_VARIANCE = range(5)

@@ -1,7 +1,7 @@
 """Run the network over windows of rows, and join what it says of each row."""
 
-from collections.abc import Callable
-from itertools import pairwise
+from collections.abc import Callable, Iterable, Iterator
+from itertools import pairwise, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +21,13 @@ _STRIDE = 24
 """More rows are read in windows, each of which decides this many."""
 _CONTEXT = 16
 """Such a window also sees this many rows on either side."""
+_REAL = 0.7
+"""A doubtful note is kept if the network gives it this probability. It is above a half, because a
+false note spoils more of a score than a missing one."""
+_SURE = 0.1
+"""A note with less doubt than this is always kept."""
+_FLOOR = -9.0
+"""A search gives no class less than this, so that one row cannot overrule all else."""
 _NEARBY = np.array([0.5, 1, 1, 1, 0.5])
 """Neighbouring classes of tempo give the same note values, so they are added up in this way."""
 _TEMPO_JUMP = 12.0
@@ -46,37 +53,60 @@ class Evidence(NamedTuple):
     tempos: Floats
     signatures: Ints
 
+    def scores(self, name: str) -> LogProbs:
+        """Return a head that has one copy, as (rows, classes), with none of them below `_FLOOR`."""
+        return np.maximum(self.heads[name][:, 0], _FLOOR)
+
+
+class _Windows:
+    """Overlapping windows on some rows, each of which decides the rows in its middle."""
+
+    def __init__(self, onsets: Onsets, network: Network) -> None:
+        count = len(onsets.times)
+        is_short = count <= _ONE_WINDOW and np.ptp(onsets.times) <= _ONE_WINDOW_SECONDS
+        edges = np.linspace(0, count, 2 if is_short else 2 + count // _STRIDE).round().astype(int)
+        self._network, self.sizes = network, np.diff(edges)
+        self._skipped = np.minimum(edges[:-1], _CONTEXT)
+        self.rows = [
+            onsets.take(slice(max(0, a - _CONTEXT), b + _CONTEXT)) for a, b in pairwise(edges)
+        ]
+        self._ends = [(a <= _CONTEXT, b + _CONTEXT >= count) for a, b in pairwise(edges.tolist())]
+
+    def outputs(self, tempos: Iterable[float | None]) -> Iterator[LogProbs]:
+        """Yield the network's output for each window, which is told the next of the `tempos`."""
+        for rows, (opens, closes), tempo in zip(self.rows, self._ends, tempos, strict=False):
+            yield self._network(describe(rows, tempo, opens=opens, closes=closes))
+
+    def joined(self, tempos: Iterable[float | None]) -> LogProbs:
+        """Return the output for each row, from the window that decides it."""
+        each = zip(self.outputs(tempos), self._skipped, self.sizes, strict=True)
+        return np.concatenate([output[first : first + size] for output, first, size in each])
+
 
 def gather_evidence(
     onsets: Onsets, tokeniser: Tokeniser, network: Network, tempo: float | None
 ) -> Evidence:
-    """Return the network's output at a `tempo`, or by default at those that it finds likeliest."""
-    count = len(onsets.times)
-    is_short = count <= _ONE_WINDOW and np.ptp(onsets.times) <= _ONE_WINDOW_SECONDS
-    edges = np.linspace(0, count, 2 if is_short else 2 + count // _STRIDE).round().astype(int)
-    spans = [(max(0, a - _CONTEXT), min(count, b + _CONTEXT)) for a, b in pairwise(edges)]
+    """Return the network's output at a `tempo`, or by default at those that it finds likeliest.
 
-    def run(span: tuple[int, int], told: float | None) -> LogProbs:
-        edge = {"opens": not span[0], "closes": span[1] == count}
-        return network(describe(onsets.window(*span), told, **edge))
-
+    The notes that it takes to be false are left out, and so are the rows that have no others.
+    """
+    windows = _Windows(onsets, network)
     if tempo:
-        tempos = np.full(len(spans), tempo)
+        tempos = np.full(len(windows.rows), tempo)
     else:
-        head = tokeniser.heads["tempo"]
-        tempos = _tempo_path([np.exp(head.of(run(span, None))).mean(axis=(0, 1)) for span in spans])
-    outputs = np.concatenate(
-        [
-            run(span, told)[first - span[0] : stop - span[0]]
-            for span, told, (first, stop) in zip(spans, tempos, pairwise(edges), strict=True)
-        ]
-    )
+        heads = map(tokeniser.heads["tempo"].of, windows.outputs(repeat(None)))
+        tempos = _tempo_path([np.exp(head).mean(axis=(0, 1)) for head in heads])
+    outputs = windows.joined(tempos)
+    is_real = np.exp(tokeniser.heads["real"].of(outputs)[:, :, 1]) > _REAL
+    real = onsets.only(is_real | (onsets.doubts < _SURE))
+    onsets = real if real.starts.any() else onsets
+    rows = np.flatnonzero(onsets.starts.any(axis=1))
     return Evidence(
         tokeniser,
-        onsets,
-        {name: head.of(outputs) for name, head in tokeniser.heads.items()},
-        np.repeat(tempos, np.diff(edges)),
-        np.repeat([onsets.window(*span).signature for span in spans], np.diff(edges)),
+        onsets.take(rows),
+        {name: head.of(outputs[rows]) for name, head in tokeniser.heads.items()},
+        np.repeat(tempos, windows.sizes)[rows],
+        np.repeat([window.signature for window in windows.rows], windows.sizes)[rows],
     )
 
 

@@ -16,8 +16,8 @@ from kernscribe.score import Bar, Event, Layer, Marking, Meter, Note, Score, res
 from kernscribe.tokenisers.scores.rows import MAX_SHARPS
 from kernscribe.tokenisers.timed.tokeniser import FARTHEST_KEY, FLATTEST, LEGATO, OTHER, Tokeniser
 from kernscribe.tokenisers.timed.written import TICKS, bar_ticks
+from kernscribe.transcription.decoding.notator.barring import Path
 from kernscribe.transcription.decoding.notator.evidence import Evidence
-from kernscribe.transcription.decoding.notator.search import Path
 
 _EIGHTH = TICKS // 2
 """A note whose length is outside the vocabulary ends on a whole number of these in its bar."""
