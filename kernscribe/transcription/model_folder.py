@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast
 
@@ -20,7 +19,7 @@ from kernscribe.tokenisers.notes import part_rolls
 from kernscribe.tokenisers.notes.base import Decoded, NoteTokeniser
 from kernscribe.tokenisers.registry import json_to_tokeniser
 from kernscribe.tokenisers.timed import tokeniser as timed
-from kernscribe.tokenisers.timed.onsets import LEAST_CERTAINTY, HeardNote
+from kernscribe.tokenisers.timed.onsets import HeardNote
 from kernscribe.transcription.decoding.notator import write_parts
 from kernscribe.transcription.decoding.options import DecodeOptions
 
@@ -101,10 +100,9 @@ class TrainedModel:
         return output
 
     def hear_parts(self, outputs: LogProbs) -> list[list[HeardNote]]:
-        """Decode the output of a model of ``parts`` for a notator, doubtful notes included."""
+        """Decode the output of a model of ``parts`` for a notator, which reads its doubts too."""
         assert isinstance(self.tokeniser, part_rolls.Tokeniser)
-        options = replace(self.decoding, onset_threshold=LEAST_CERTAINTY)
-        return self.tokeniser.hear(outputs, self.frame_rate, options)
+        return self.tokeniser.hear(outputs, self.frame_rate, self.decoding)
 
     def write_parts(
         self,

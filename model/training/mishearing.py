@@ -6,7 +6,7 @@ The rates are roughly those of a briefly trained ``parts`` on validation fragmen
 import numpy as np
 
 from kernscribe.tokenisers import Tokens
-from kernscribe.tokenisers.timed.onsets import LEAST_CERTAINTY, Floats
+from kernscribe.tokenisers.timed.onsets import Floats
 from kernscribe.tokenisers.timed.tokeniser import (
     LENGTH,
     MIDI,
@@ -22,6 +22,8 @@ _SHORT = 0.08
 """A note of less than this many seconds is hard to hear."""
 _HARD_TO_HEAR = 6
 """A short note, or a repeated one, is lost or doubted this many times as often as any other."""
+_LEAST_CERTAINTY = 0.35
+"""No note is heard with less certainty than this."""
 _MOST_DOUBTED = 0.07
 """Each sample draws a share of its other notes, up to this, that is in doubt."""
 _FALSE_NOTES = 0.25
@@ -59,7 +61,7 @@ def with_losses(table: Tokens, share: float, rng: np.random.Generator) -> Tokens
 def with_doubts(table: Tokens, rng: np.random.Generator) -> tuple[Tokens, Floats]:
     """Add false notes, whose place is `UNWRITTEN`. Return the notes, and the certainty of each."""
     odds = rng.uniform(0, _MOST_DOUBTED) * _difficulty(table)
-    doubts = rng.uniform(LEAST_CERTAINTY**2, 0.7, len(table)) ** 0.5
+    doubts = rng.uniform(_LEAST_CERTAINTY**2, 0.7, len(table)) ** 0.5
     sure = 1 - rng.exponential(0.06, len(table))
     certainties = np.where(rng.random(len(table)) < odds, doubts, sure)
     count = rng.poisson(_FALSE_NOTES * odds.sum())
@@ -68,12 +70,12 @@ def with_doubts(table: Tokens, rng: np.random.Generator) -> tuple[Tokens, Floats
     kinds = rng.choice(len(_FALSE_KINDS), count, p=_FALSE_KINDS)
     false = [_false_note(table, *each, rng) for each in zip(sources, kinds, strict=True)]
     table = np.vstack([table, *false])
-    certainties = np.append(certainties, LEAST_CERTAINTY + rng.exponential(0.14, count))
+    certainties = np.append(certainties, _LEAST_CERTAINTY + rng.exponential(0.14, count))
     order = np.lexsort((table[:, ONSET], table[:, PART]))
     table = table[order]
     goes_on = np.flatnonzero(table[:-1, PART] == table[1:, PART])
     table[goes_on, OFFSET] = np.minimum(table[goes_on, OFFSET], table[goes_on + 1, ONSET])
-    return table, certainties[order].clip(LEAST_CERTAINTY, 1)
+    return table, certainties[order].clip(_LEAST_CERTAINTY, 1)
 
 
 def _false_note(table: Tokens, source: int, kind: int, rng: np.random.Generator) -> Tokens:

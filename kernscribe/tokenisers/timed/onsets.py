@@ -17,8 +17,6 @@ from kernscribe.tokenisers.timed.pulse import PERIODS, find_pulse, phases
 Floats = NDArray[np.floating]
 Ints = NDArray[np.int64]
 
-LEAST_CERTAINTY = 0.35
-"""The notator is shown every note that is at least this certain, and leaves out the false ones."""
 _TOGETHER = 0.018
 """An onset within this many seconds of the one before is in the same row."""
 _SHORTEST = 0.01
