@@ -10,7 +10,7 @@ import shutil
 import warnings
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import torch
@@ -21,6 +21,7 @@ from kernscribe.io.onnx import quantise_graph
 from kernscribe.io.process import run_stage
 from kernscribe.project.params import Params, Section
 from kernscribe.project.storage.layout import CHECKPOINT, MODEL, project_root
+from kernscribe.tokenisers import Tokeniser
 from kernscribe.tokenisers.notes import part_rolls
 from kernscribe.tokenisers.notes.base import NoteTokeniser
 from kernscribe.tokenisers.registry import json_to_tokeniser
@@ -105,13 +106,11 @@ def quantise(graph: Path) -> None:
         quantise_graph(graph, partial)
 
 
-def read_hearing(name: str, metadata: dict[str, Any]) -> dict[str, bytes]:
-    """Return the files of the model that is to hear the parts for a checkpoint's notator."""
-    folder, tokeniser = project_root() / name, json_to_tokeniser(metadata["tokeniser"])
-    if not isinstance(tokeniser, timed.Tokeniser):
-        raise KernscribeError(
-            f"params.yaml: export.hearing: {metadata['system']} hears for itself; set that to null"
-        )
+def read_hearing(name: str | None, tokeniser: Tokeniser) -> dict[str, bytes]:
+    """Return the files of the model that hears for a notator. Other systems hear for themselves."""
+    if not name or not isinstance(tokeniser, timed.Tokeniser):
+        return {}
+    folder = project_root() / name
     heard = TrainedModel(folder).tokeniser
     if not isinstance(heard, part_rolls.Tokeniser) or heard.parts != tokeniser.voices:
         raise KernscribeError(
@@ -129,9 +128,9 @@ def main() -> None:
     else:
         candidates, decoding = None, asdict(params.of_system("decoding", DecodeOptions))
     groups, metadata = load_checkpoint(CHECKPOINT, remedy="dvc repro --force --single-item train")
-    hearing = read_hearing(settings.hearing, metadata) if settings.hearing else None
+    hearing = read_hearing(settings.hearing, json_to_tokeniser(metadata["tokeniser"]))
     shutil.rmtree(MODEL / HEARING, ignore_errors=True)
-    for name, data in (hearing or {}).items():
+    for name, data in hearing.items():
         atomic.write_bytes(MODEL / HEARING / name, data)
     chosen = {"decoding": decoding, "weights": settings.weights, HEARING: bool(hearing)}
     export(Checkpoint(groups, metadata | chosen), MODEL)

@@ -39,7 +39,7 @@ def main() -> None:
         help="set a parameter for both stages, as with dvc exp run",
     )
     settings = parser.parse_args().settings
-    experiment([*settings, "system=parts", "export.hearing=null"], "evaluate")
+    experiment([*settings, "system=parts"], "evaluate")
     checksum = fingerprint([file_checksum(MODEL / name) for name in (CARD, GRAPH)])
     hearing = KEPT / f"parts-{checksum[:8]}"
     hearing.mkdir(parents=True, exist_ok=True)

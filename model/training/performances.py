@@ -91,7 +91,7 @@ class Performances(Samples):
         if not semitones or abs(table[0, SHARPS] + interval.fifths) > self._max_sharps:
             interval = Interval(0, 0)
         table = with_losses(self._tokeniser.transposed(table, interval), params.lost_notes, rng)
-        certainties = np.ones(len(table))
+        certainties: Floats = np.ones(len(table))
         if rng.random() < _DOUBTFUL:
             table, certainties = with_doubts(table, rng)
         speed = float(np.exp(rng.normal(0, params.tempo_spread)))

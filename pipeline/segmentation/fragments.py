@@ -93,7 +93,7 @@ def fragment(
 ) -> tuple[list[Record], list[Record]]:
     """Return a score's fragments, and the bars that are in none."""
     score = kern_to_score(job.kern, source=job.score)
-    if job.source:
+    if job.source and score.voice_count == voice_counts[-1]:
         rows, unused = held_out_fragments(job.score, job.source)
     else:
         rows, unused = _own_fragments(job, score, params, voice_counts, seed)

@@ -75,6 +75,8 @@ def held_out_fragments(score: str, kern: str) -> tuple[list[Record], list[Record
 def _cuts(lines: list[str], rng: np.random.RandomState) -> Iterator[_Cut]:
     """Cut a file's lines end to end. A remainder too short to be a fragment joins the last."""
     first = next((n for n, line in enumerate(lines) if line[0] != "*"), len(lines))
+    ending = "\t".join(["*-"] * (lines[0].count("\t") + 1))
+    lines = [line for line in lines if line != ending]
     starts = [first, *(n + 1 for n, line in enumerate(lines) if _COUNTED_BARLINE.match(line))]
     signatures: dict[re.Pattern[str], str] = {}
     bar, total, read = 0, len(starts) - 1, 0
@@ -84,8 +86,8 @@ def _cuts(lines: list[str], rng: np.random.RandomState) -> Iterator[_Cut]:
         read, stop = starts[bar], bar + int(rng.choice(_BAR_COUNTS))
         if total - stop < min(_BAR_COUNTS):
             stop = total
-        body = lines[read : starts[stop] if stop < total else -1]
-        yield _Cut(bar, stop - bar, [lines[0], *signatures.values(), *body, lines[-1]])
+        body = lines[read : starts[stop] if stop < total else None]
+        yield _Cut(bar, stop - bar, [lines[0], *signatures.values(), *body, ending])
         bar = stop
 
 

@@ -107,6 +107,11 @@ def test_fragments_lie_end_to_end_and_keep_their_outer_barlines(bars):
     )
 
 
+def test_a_file_that_never_ends_its_spines_gives_the_same_fragments():
+    cut_short = melody(12).removesuffix("*-\n")
+    assert held_out_fragments("a/piece", cut_short) == held_out_fragments("a/piece", melody(12))
+
+
 @pytest.mark.parametrize(
     ("source", "reason"),
     [

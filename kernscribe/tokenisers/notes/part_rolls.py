@@ -35,7 +35,7 @@ _CLOSEST = 1.4
 _LONG_RUN = 4
 """A pitch that is held for this many frames is a note, even if its onset was not heard."""
 
-Roll = NDArray[np.float32]
+Roll = NDArray[np.floating]
 Peak = tuple[float, int, float]
 """An onset's frame, its column and its probability."""
 
@@ -168,7 +168,7 @@ def _unannounced(held: Roll, starts: list[Peak], threshold: float) -> list[Peak]
     return found
 
 
-def _release(held: NDArray[np.float32], start: float, limit: float, threshold: float) -> float:
+def _release(held: Roll, start: float, limit: float, threshold: float) -> float:
     """Return the frame at which a note ends, which is at most that of its part's next onset."""
     first = round(start) + 1
     own = held[first : max(first, int(limit + 0.5))]

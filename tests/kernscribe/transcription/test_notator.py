@@ -18,6 +18,7 @@ from kernscribe.metrics.validity import is_valid
 from kernscribe.notation.hints import Hints, parse_hints
 from kernscribe.performance import PlayedNote, parts_to_label
 from kernscribe.tokenisers.timed.onsets import HeardNote, Onsets, describe, input_width
+from kernscribe.tokenisers.timed.pulse import find_pulse
 from kernscribe.tokenisers.timed.tokeniser import Tokeniser
 from kernscribe.transcription.decoding import DecodeOptions
 from kernscribe.transcription.decoding.notator import write_parts
@@ -145,6 +146,25 @@ def test_a_long_piece_is_read_in_windows_that_keep_one_scale():
     evidence = gather_evidence(onsets, TOKENISER, network, None)
     assert max(told) < 64 < len(onsets.times) == len(evidence.heads["beat"])
     assert evidence.tempos == pytest.approx(160, rel=0.001)
+
+
+def test_only_a_doubtful_note_can_be_left_out_as_false():
+    low = [HeardNote(0, 1, 48), HeardNote(1, 2, 50, 0.6)]
+    high = [HeardNote(0, 0.4, 72), HeardNote(0.4, 1, 72, 0.6), HeardNote(1, 2, 74)]
+
+    def network(rows):
+        return np.full((len(rows), TOKENISER.classes), -5.0)
+
+    onsets = gather_evidence(Onsets.of_parts([low, high]), TOKENISER, network, 60).onsets
+    assert onsets.times.tolist() == [0, 1]
+    assert (onsets.pitches * onsets.starts).tolist() == [[48, 72], [0, 74]]
+
+
+@pytest.mark.parametrize(("told", "found"), [(None, 132), (70, 66), (250, 264)])
+def test_the_pulse_is_found_exactly_near_the_tempo_that_is_told(told, found):
+    times = Onsets.of_parts(played(random_score(2, tempo=66, simple=True))).times
+    pulse = find_pulse(times, np.ones(len(times)), told)
+    assert 60 * pulse.rate == pytest.approx(found, rel=0.003)
 
 
 def test_the_network_is_told_neither_when_the_music_starts_nor_how_long_the_audio_is():

@@ -14,7 +14,7 @@ from kernscribe.tokenisers.timed.written import TICKS, bar_ticks, text_to_meter
 from kernscribe.transcription.decoding.notator.evidence import Evidence
 
 _METER_CHANGE = -80.0
-"""This is the score, in nats, for a new meter or for a barline that cuts the bar before it short."""
+"""The score in nats for a new meter, or for a barline that cuts the bar before it short."""
 _SIXTEENTH = TICKS // 4
 """A bar that is cut short is a whole number of these."""
 
