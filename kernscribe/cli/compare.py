@@ -42,7 +42,7 @@ def main(arguments: Namespace) -> None:
         return
     for name, value in figures.items():
         parts = value.items() if isinstance(value, dict) else [("", value)]
-        print(f"{name:25}{', '.join(f'{part} {figure:.2f}'.strip() for part, figure in parts)}")
+        print(f"{name:19} {', '.join(f'{part} {figure:.2f}'.strip() for part, figure in parts)}")
 
 
 def _text(path: Path) -> str:

@@ -32,6 +32,8 @@ _PITCH = 2
 """The column of the pitch in a table, which has each note's onset, offset, pitch and part."""
 _CLOSEST = 1.4
 """Of a part's onsets that lie within this many frames of each other, only the likeliest is kept."""
+_LAST_FRAMES = 1.5
+"""No note starts within this many frames of the last, where audio that is cut off makes a click."""
 _LONG_RUN = 4
 """A pitch that is held for this many frames is a note, even if its onset was not heard."""
 
@@ -116,7 +118,8 @@ class Tokeniser(NoteTokeniser):
         parts = []
         for part in range(self.parts):
             onsets, held = (expit(rolls[:, plane, part].astype(np.float32)) for plane in PLANES)
-            starts = _strongest(_peaks(onsets, options.onset_threshold))
+            peaks = _peaks(onsets, options.onset_threshold)
+            starts = _strongest([p for p in peaks if p[0] < len(onsets) - 1 - _LAST_FRAMES])
             starts = sorted(starts + _unannounced(held, starts, options.frame_threshold))
             limits = [start for start, *_ in starts[1:]] + [len(held) - 0.5]
             notes = []

@@ -66,6 +66,9 @@ def test_compare(here):
     figures = json.loads(here.output("kernscribe", "compare", "a.krn", "c.krn", "--json"))
     assert (figures["wer"], figures["errors"]["pitch"]) == (12.5, 12.5)
     assert figures["mv2h_parts"]["multi_pitch"] == pytest.approx(100 * 5 / 6, abs=1e-3)
+    parts = figures["mv2h_parts"]
+    four = (parts["multi_pitch"] + parts["voice"] + parts["meter"] + parts["value"]) / 4
+    assert figures["mv2h_no_harmony"] == pytest.approx(four, abs=1e-3)
     assert "mv2h                100.00" in here.output("kernscribe", "compare", "a.krn", "a.krn")
 
 

@@ -20,12 +20,13 @@ def test_each_rate_counts_its_own_units():
         "wer_notes": (1, 6),
         "cer": (4, 16),
         "ser": (2, 20),
+        "ler": (1, 4),
     }
 
 
-def test_a_tab_for_a_newline_counts_only_in_ser():
+def test_a_tab_for_a_newline_counts_only_in_ser_and_ler():
     estimate = REFERENCE.replace("\n", "\t", 1)
-    assert [count_errors(REFERENCE, estimate, metric).edits for metric in UNITS] == [0, 0, 1, 0]
+    assert [count_errors(REFERENCE, estimate, metric).edits for metric in UNITS] == [0, 0, 1, 0, 2]
 
 
 @pytest.mark.parametrize("metric", UNITS)

@@ -70,3 +70,9 @@ def test_a_note_in_the_wrong_part_is_wrong_in_both():
     assert f1s == pytest.approx(
         {"part_f1": 0.75, "part1_f1": 2 / 3, "part2_f1": 2 / 3, "part3_f1": 1}
     )
+
+
+def test_the_click_at_the_end_of_audio_that_is_cut_off_is_no_note():
+    tokeniser, probabilities = rolls([[PlayedNote(0, 1.01, 60), PlayedNote(1.01, 1.05, 62)]], 1)
+    (heard,) = decoded(tokeniser, probabilities)
+    assert [note.midi for note in heard] == [60]
