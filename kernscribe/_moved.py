@@ -1,4 +1,4 @@
-"""Keep the first release's module paths importable, with a `DeprecationWarning`."""
+"""Keep earlier releases' module paths importable, with a `DeprecationWarning`."""
 
 import importlib
 import importlib.util
@@ -12,7 +12,7 @@ MOVED = {
     "kernscribe.commands": "kernscribe.cli",
     "kernscribe.constant_q": "kernscribe.features.constant_q",
     "kernscribe.decoding": "kernscribe.transcription.decoding",
-    "kernscribe.decoding.meter.clock": "kernscribe.transcription.decoding.meter.kalman",
+    "kernscribe.decoding.meter.clock": "kernscribe.transcription.decoding.kalman",
     "kernscribe.decoding.options": (
         "kernscribe.transcription.decoding.options kernscribe.notation.hints"
     ),
@@ -71,6 +71,8 @@ MOVED = {
     "kernscribe.writers.midi": "kernscribe.io.midi.writer",
     "kernscribe.writers.musicxml": "kernscribe.io.musicxml.writer",
     "kernscribe.writers.pages": "kernscribe.io.svg kernscribe.io.pdf",
+    "kernscribe.transcription.decoding.meter.kalman": "kernscribe.transcription.decoding.kalman",
+    "kernscribe.transcription.decoding.scales": "kernscribe.features.scales",
     "model.acoustic": "model.layers.acoustic",
     "model.bases": "model.systems.bases",
     "model.checkpoints": "model.training.checkpoints",

@@ -1,12 +1,16 @@
 """Give each pitch the bins of a ``dual_stft`` that lie about its own harmonics."""
 
+from typing import Annotated
+
 import numpy as np
 import torch
+from pydantic import Field, PositiveInt
 from torch import Tensor, nn
 from torch.nn import functional
 
 from kernscribe.errors import KernscribeError
 from kernscribe.features.spectrogram import SpectrogramSettings, pitch_to_hz
+from kernscribe.project.params import Section
 from model.layers import zero_padding
 
 _FINE_HARMONICS = (0.5, 1, 1.5, 2, 3, 4, 5, 6, 7, 8)
@@ -17,6 +21,17 @@ _QUIETEST = -4.8
 """The log10 magnitude below which all is silence."""
 _TYPICAL = -3.5
 """A typical log10 magnitude. Samples are not standardised, since velocity lies in their level."""
+
+
+class NetworkParams(Section):
+    """The sizes of a network that convolves these inputs.
+
+    `dilations` has a pair for each residual convolution: its step in frames, and in pitches.
+    """
+
+    channels: PositiveInt
+    units: PositiveInt
+    dilations: Annotated[list[tuple[PositiveInt, PositiveInt]], Field(min_length=2)]
 
 
 def to_levels(spectrogram: Tensor, frames: Tensor | None) -> Tensor:

@@ -16,7 +16,7 @@ from kernscribe.features.spectrogram import SpectrogramSettings
 from kernscribe.metrics.ratios import Ratios
 from kernscribe.project.params import Section
 from kernscribe.tokenisers import LogProbs
-from kernscribe.tokenisers.timed.onsets import input_width
+from kernscribe.tokenisers.timed.inputs import input_width
 from kernscribe.tokenisers.timed.tokeniser import Tokeniser
 from model.layers import BiLSTM, matrices_within
 from model.systems import BaseNetwork

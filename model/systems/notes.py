@@ -4,16 +4,12 @@ Each of the 88 keys reads the bins about its own harmonics, as in a harmonic CQT
 2017), and all keys share the same convolutions. So what is learnt at one pitch serves every pitch.
 """
 
-from typing import Annotated
-
 import torch
-from pydantic import Field, PositiveInt
 from torch import Tensor, nn
 from torch.nn import functional
 
 from kernscribe.features.spectrogram import SpectrogramSettings
 from kernscribe.performance import KEYS, SOURCES
-from kernscribe.project.params import Section
 from kernscribe.tokenisers import Tokens
 from kernscribe.tokenisers.notes.fine_roll import Tokeniser
 from kernscribe.tokenisers.notes.peak_picking import (
@@ -26,7 +22,7 @@ from kernscribe.tokenisers.notes.peak_picking import (
 )
 from kernscribe.tokenisers.notes.roll import SCALE
 from model.layers import BiLSTM, frame_mask, matrices_within, zero_padding
-from model.layers.harmonics import HarmonicStack, to_levels
+from model.layers.harmonics import HarmonicStack, NetworkParams, to_levels
 from model.systems.bases import NoteNetwork
 
 _BANDS = 24
@@ -39,14 +35,6 @@ _WEIGHTS = {ONSET: 1.0, FRAME: 0.25, KEY: 0.1, VELOCITY: 2.0, CENTS: 4.0}
 """The weight of each roll's loss."""
 _SOURCE_WEIGHT = 0.2
 """The weight of the loss on the kind of source."""
-
-
-class NetworkParams(Section):
-    """`dilations` has a pair for each residual convolution: its step in frames, and in keys."""
-
-    channels: PositiveInt
-    units: PositiveInt
-    dilations: Annotated[list[tuple[PositiveInt, PositiveInt]], Field(min_length=2)]
 
 
 class Network(NoteNetwork):

@@ -5,19 +5,15 @@ instrument's spectrum changes from pitch to pitch, so each pitch also has input 
 by which it tells the instruments apart.
 """
 
-from typing import Annotated
-
 import torch
-from pydantic import Field, PositiveInt
 from torch import Tensor, nn
 from torch.nn import functional
 
 from kernscribe.features.spectrogram import SpectrogramSettings
-from kernscribe.project.params import Section
 from kernscribe.tokenisers.notes.part_rolls import PLANES, Tokeniser
 from kernscribe.tokenisers.notes.roll import SCALE
 from model.layers import BiLSTM, frame_mask, matrices_within, zero_padding
-from model.layers.harmonics import HarmonicStack, to_levels
+from model.layers.harmonics import HarmonicStack, NetworkParams, to_levels
 from model.systems.bases import NoteNetwork
 
 _RARE = -6.0
@@ -28,14 +24,6 @@ _TIMBRE_GAIN = 0.25
 """A pitch's own weights are multiplied by this, so that they learn more slowly than the shared."""
 _HELD_WEIGHT = 0.25
 """The weight of the loss on held notes, where that on onsets has 1."""
-
-
-class NetworkParams(Section):
-    """`dilations` has a pair for each residual convolution: its step in frames, and in pitches."""
-
-    channels: PositiveInt
-    units: PositiveInt
-    dilations: Annotated[list[tuple[PositiveInt, PositiveInt]], Field(min_length=2)]
 
 
 class Network(NoteNetwork):

@@ -13,7 +13,8 @@ from kernscribe.project.storage.shards import DTYPE
 from kernscribe.project.storage.tables import Record
 from kernscribe.tokenisers import Tokens
 from kernscribe.tokenisers.timed import tokeniser as timed
-from kernscribe.tokenisers.timed.onsets import Floats, Onsets, describe, input_width
+from kernscribe.tokenisers.timed.inputs import describe, input_width
+from kernscribe.tokenisers.timed.onsets import Floats, Onsets
 from kernscribe.tokenisers.timed.tokeniser import (
     MIDI,
     OFFSET,

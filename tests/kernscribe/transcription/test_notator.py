@@ -17,7 +17,8 @@ from kernscribe.io.progress import QUIET
 from kernscribe.metrics.validity import is_valid
 from kernscribe.notation.hints import Hints, parse_hints
 from kernscribe.performance import PlayedNote, parts_to_label
-from kernscribe.tokenisers.timed.onsets import HeardNote, Onsets, describe, input_width
+from kernscribe.tokenisers.timed.inputs import describe, input_width
+from kernscribe.tokenisers.timed.onsets import HeardNote, Onsets
 from kernscribe.tokenisers.timed.pulse import find_pulse
 from kernscribe.tokenisers.timed.tokeniser import Tokeniser
 from kernscribe.transcription.decoding import DecodeOptions

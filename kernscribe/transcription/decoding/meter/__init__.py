@@ -3,7 +3,7 @@
 1. `candidates` pools the frames into possible rows, each with a time.
 2. `whole_bars` chooses the meter and the tempo, if the sample is known to hold a few whole bars.
 3. `evidence` tabulates the network's scores for the rows.
-4. `search` gives each row it keeps a place in a bar, while `kalman` tracks the tempo.
+4. `search` gives each row it keeps a place in a bar, while a Kalman filter tracks the tempo.
 5. `notation` writes the score. Durations are differences of places, so the voices always add up.
 """
 

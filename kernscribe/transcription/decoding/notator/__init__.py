@@ -1,7 +1,7 @@
 """Write each part's timed notes as a score, with a ``notator`` network.
 
 1. `evidence` runs the network twice: to choose the scale of the note values, and then at that.
-2. `search` gives each row of onsets a place, while `kalman` tracks the tempo.
+2. `search` gives each row of onsets a place, while a Kalman filter tracks the tempo.
 3. `barring` chooses the meters and the barlines.
 4. `notation` gives each note a length and a spelling, and writes the bars.
 

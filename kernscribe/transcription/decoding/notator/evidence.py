@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kernscribe.tokenisers import LogProbs
-from kernscribe.tokenisers.timed.onsets import Floats, Ints, Onsets, describe
+from kernscribe.tokenisers.timed.inputs import describe
+from kernscribe.tokenisers.timed.onsets import Floats, Ints, Onsets
 from kernscribe.tokenisers.timed.tokeniser import TEMPOS, Tokeniser
 
 Network = Callable[[NDArray[np.float32]], LogProbs]

@@ -86,17 +86,21 @@ def path_to_score(path: Path, evidence: Evidence, hints: Hints) -> Score:
         for part in range(evidence.tokeniser.voices)
     ]
     count = 1 + bars.index(max(notes[-1].stop for notes in parts if notes) - 1)
-    silence = evidence.onsets.times[0] * tempo / 60 * TICKS
-    is_full = hints.pickup is None and abs(silence + bars.starts[0]) <= -_ON_TIME * bars.starts[0]
-    first = bars.starts[0] if is_full else 0
+    silence, position = evidence.onsets.times[0] * tempo / 60 * TICKS, path.positions[0]
+    is_full = hints.pickup is None and abs(silence - position) <= _ON_TIME * position
+    first = -position if is_full else 0
     voices = [_layers(notes, first, count, bars, evidence.tokeniser) for notes in parts]
     key, markings = hints.key or Key(sharps), (Marking(tempo=hints.tempo or tempo),)
+    first_number = int(first == -position)  # A pickup is bar 0.
     written = (
-        Bar(tuple((layer,) for layer in layers), meter, key, () if index else markings, number)
-        for index, (layers, meter) in enumerate(
-            zip(zip(*voices, strict=True), bars.meters, strict=False)
+        Bar(
+            tuple((v[i],) for v in voices),
+            bars.meters[i],
+            key,
+            () if i else markings,
+            first_number + i,
         )
-        for number in [index + (first == bars.starts[0])]
+        for i in range(count)
     )
     seconds = dict(zip(path.ticks, evidence.onsets.times.tolist(), strict=True))
     times = ((ticks_to_quarters(tick - first, TICKS), time) for tick, time in seconds.items())
