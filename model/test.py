@@ -26,7 +26,7 @@ def main() -> None:
     sound = params.of_corpus("sound", dict[str, Any])
     synthesis = params.get("synthesize", dict[str, Any])
     sound |= {key: value for key, value in synthesis.items() if key != "splits"}
-    names = {"model": name, "trained_on": card["corpus"], "sound": sound}
+    names = {"model": name, "trained_on": card.get("corpus"), "sound": sound}
     default = RESULTS / "tests" / f"{name}-on-{params.corpus}-{fingerprint(sound)[:6]}"
     results = arguments.output or default
     write_results(folder, results, params, names=names)

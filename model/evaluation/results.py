@@ -45,8 +45,8 @@ def write_results(
         metrics |= evaluate_segments(folder, results, compute)
     else:
         metrics |= evaluate_scores(folder, results, params, options or model.decoding, compute)
-    trained_on = model.card["data"]
-    metrics["train"] = {key: trained_on[key] for key in ("samples", "hours", "too_dense")}
+    trained_on = model.card.get("data", {})
+    metrics["train"] = {key: trained_on.get(key) for key in ("samples", "hours", "too_dense")}
     atomic.write_json(results / METRICS.name, metrics)
     kinds = metrics["test"]["errors"]
     columns = ["points"] if model.is_note_level else ["points", "wer"]

@@ -130,8 +130,8 @@ class Tokeniser:
         """Return the table of a sample's notes: how each is written, and when it was played."""
         if target.notes is None:
             raise KernscribeError(
-                "the notator learns from synthesised performances, whose notes have times; "
-                "for a corpus of recordings, set train.real.share to 0"
+                "params.yaml: the notator needs a corpus of scores that are performed here, "
+                "since the notes of a recording have no times"
             )
         parts = zip(read_values(target), label_to_parts(target.notes), strict=False)
         rows = [
