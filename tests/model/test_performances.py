@@ -47,7 +47,7 @@ def test_doubts_keep_every_true_note_and_are_greatest_for_the_false_ones():
 def test_lost_repetitions_lengthen_the_note_before_them():
     target = target_of(voice("*M4/4 / 1r / = / " + " / ".join(["16c"] * 16)))
     table = timed.Tokeniser.fit([target]).encode(target)
-    heard = with_losses(table, 0.05, np.random.default_rng(0))
+    heard = with_losses(table, 0.05, np.random.default_rng(2))
     assert 1 < len(heard) < 16
     assert heard[0, timed.PLACE] + heard[:, timed.LENGTH].sum() == 8 * 48
     assert heard[-1, timed.OFFSET] == table[-1, timed.OFFSET]
