@@ -22,7 +22,7 @@ from kernscribe.project.storage.tables import Record
 from kernscribe.project.workers import Compute, map_jobs
 from pipeline.corpora.layouts import SPLITS
 from pipeline.corpora.manifest import CUT
-from pipeline.corpora.patterns import for_score, matches
+from pipeline.corpora.patterns import first_match, for_score, matches
 from pipeline.corpora.pieces import is_timed
 from pipeline.corpora.works import incipit, incipits_to_works, name_to_work
 from pipeline.segmentation.fragments import EXCLUDED, FragmentParams, Job, fragment
@@ -64,9 +64,14 @@ def _read(score: str) -> str:
     return kern_path("tempo", score).read_text("utf-8")
 
 
-def _rules(params: Params, names: list[str]) -> dict[str, Rule]:
+def _patterns(params: Params) -> dict[str, Rule]:
     setting: Rule | dict[str, Rule] = params.of_corpus("works", Rule | dict[str, Rule])  # type: ignore[arg-type]
-    return {name: for_score(setting, name, "works") for name in names}
+    return setting if isinstance(setting, dict) else {"*": setting}
+
+
+def _rules(params: Params, names: list[str]) -> dict[str, Rule]:
+    patterns = _patterns(params)
+    return {name: for_score(patterns, name, "works") for name in names}
 
 
 def _works(params: Params, rules: dict[str, Rule], cuts: dict[str, list[Record]]) -> dict[str, str]:
@@ -92,8 +97,9 @@ def _works(params: Params, rules: dict[str, Rule], cuts: dict[str, list[Record]]
 
 def _fixed_splits(params: Params) -> dict[str, str]:
     """Return the split of each score whose rule fixes it. The paper's draw counts every file."""
-    rules = _rules(params, [row["score"] for row in tables.read_rows("sources", ["score"])])
-    fixed: dict[str, str] = {s: rule for s, rule in rules.items() if rule in ("train", "test")}
+    patterns, sources = _patterns(params), tables.read_rows("sources", ["score"])
+    rules = {row["score"]: first_match(patterns, row["score"]) for row in sources}
+    fixed: dict[str, str] = {s: str(rule) for s, rule in rules.items() if rule in ("train", "test")}
     return fixed | split_files([score for score, rule in rules.items() if rule == "roman2019"])
 
 
