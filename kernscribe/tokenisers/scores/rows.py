@@ -42,7 +42,7 @@ MAX_SHARPS = 7
 """The ``key`` head covers signatures of up to this many sharps or flats."""
 TIME_UNIT = 0.01
 """The last column of a row's tokens is its onset, in units of this many seconds."""
-_SINGLE_ACCIDENTALS = range(-8, 13)
+SINGLE_ACCIDENTALS = range(-8, 13)
 """The spellings from F flat to B sharp, as places on the line of fifths."""
 _CROP_MARGIN = 0.1
 """A row that starts within this many seconds of a crop's end is inaudible, and is left out."""
@@ -191,7 +191,7 @@ class Tokeniser:
         return np.column_stack([rows, times]).astype(np.int16)
 
     def transposed(self, tokens: Tokens, interval: Interval) -> Tokens | None:
-        spellings = _SINGLE_ACCIDENTALS
+        spellings = SINGLE_ACCIDENTALS
         moved = tokens.copy()
         classes = moved[:, :-1]
         for name, shift, allowed in (

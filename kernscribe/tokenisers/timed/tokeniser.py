@@ -55,7 +55,7 @@ class Tokeniser:
         voices: The number of parts.
         meters: The time signatures.
         steps: The distances from one row to the next. A step of 0 joins the two.
-        lengths: The lengths of notes that a rest follows.
+        lengths: The commonest lengths of notes, with their ties joined.
         ties: The commonest way to write each note or silence within a bar. ``3/4 r 48: 48 48`` says
             that in 3/4, a silence of 96 ticks from tick 48 is written as two rests of 48.
     """

@@ -35,7 +35,7 @@ def label_to_score(label: str, voices: int, seconds: float, hints: Hints) -> Sco
     for index, (layers, length) in enumerate(zip(read, lengths, strict=True)):
         full = hints.meter.length if hints.meter else usual
         may_be_short = index in (0, len(read) - 1) and length < full
-        meter = hints.meter or _length_to_meter(full if may_be_short else length)
+        meter = hints.meter or length_to_meter(full if may_be_short else length)
         fitted = tuple(
             (_fitted(layer, length if may_be_short else meter.length),) for layer in layers
         )
@@ -82,7 +82,7 @@ def _agreed_length(layers: list[Layer]) -> Quarters:
     return min(_LONGEST_BAR, -(-length // _FINEST_BAR) * _FINEST_BAR)
 
 
-def _length_to_meter(length: Quarters) -> Meter:
+def length_to_meter(length: Quarters) -> Meter:
     return Meter(length.numerator, 4 * length.denominator)
 
 

@@ -35,20 +35,16 @@ def find_bars(ticks: list[int], evidence: Evidence, hints: Hints) -> Path:
     meter, lengths = np.repeat(range(len(sizes)), sizes), np.repeat(sizes, sizes)
     first = np.concatenate([np.arange(size) for size in sizes])
     beat, subdivision = np.divmod(np.arange(max(sizes)), TICKS)
-    beats, subdivisions = (
-        evidence.scores("beat")[:, np.minimum(beat, BEATS - 1)],
-        evidence.scores("subdivision"),
-    )
+    beats = evidence.scores("beat")[:, np.minimum(beat, BEATS - 1)]
+    subdivisions = evidence.scores("subdivision")
     meter_scores = np.zeros((len(ticks), 1)) if hints.meter else evidence.scores("meter")
 
     scores, changes = np.zeros(len(first)), {}
     if pickup is not None:
         scores[((first + pickup) % lengths > 0) | (lengths < min(pickup, max(sizes)))] = -np.inf
     for row, tick in enumerate(ticks):
-        positions, by_position = (
-            (first + tick) % lengths,
-            beats[row] + subdivisions[row, subdivision],
-        )
+        positions = (first + tick) % lengths
+        by_position = beats[row] + subdivisions[row, subdivision]
         if not hints.meter and row and tick > ticks[row - 1] and not by_position.argmax():
             leaving = np.where(positions % _SIXTEENTH, -np.inf, scores)
             entered = np.flatnonzero((positions == 0) & (scores < leaving.max() + _METER_CHANGE))

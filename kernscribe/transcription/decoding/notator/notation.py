@@ -13,11 +13,12 @@ from kernscribe.io.playback import DEFAULT_TEMPO
 from kernscribe.notation.hints import TEMPOS, Hints
 from kernscribe.pitch import Key, Pitch
 from kernscribe.score import Bar, Event, Layer, Marking, Meter, Note, Score, rests
-from kernscribe.tokenisers.scores.rows import MAX_SHARPS
+from kernscribe.tokenisers.scores.rows import MAX_SHARPS, SINGLE_ACCIDENTALS
 from kernscribe.tokenisers.timed.tokeniser import FARTHEST_KEY, FLATTEST, LEGATO, OTHER, Tokeniser
 from kernscribe.tokenisers.timed.written import TICKS, bar_ticks
 from kernscribe.transcription.decoding.notator.barring import Path
 from kernscribe.transcription.decoding.notator.evidence import Evidence
+from kernscribe.transcription.decoding.repair import length_to_meter
 
 _EIGHTH = TICKS // 2
 """A note whose length is outside the vocabulary ends on a whole number of these in its bar."""
@@ -26,8 +27,6 @@ _UNUSUAL = -4.0
 _ON_TIME = 0.15
 """The first bar opens with rests if the silence before its first note is as long as they would be,
 within this share. Otherwise it is a pickup."""
-_SINGLE_ACCIDENTALS = range(-8, 13)
-"""The spellings from F flat to B sharp, as places on the line of fifths."""
 
 
 class _Sound(NamedTuple):
@@ -47,8 +46,7 @@ class _Bars:
         for tick, position, meter in zip(*path, strict=True):
             self.index(tick)
             if not position and tick > self.starts[-1]:  # This barline cuts a bar short.
-                length = Fraction(tick - self.starts[-1], TICKS)
-                self.meters[-1] = Meter(length.numerator, 4 * length.denominator)
+                self.meters[-1] = length_to_meter(ticks_to_quarters(tick - self.starts[-1], TICKS))
                 self.starts.append(tick)
                 self.meters.append(meter)
             self.meters[-1] = meter
@@ -130,7 +128,7 @@ def _notes(
     flattest = evidence.signatures + FLATTEST
     choices = (7 * onsets.pitches[:, part] - flattest) % 12 + flattest + respelling
     choices = choices[:, None] + 12 * np.arange(3)
-    is_plain = (choices >= _SINGLE_ACCIDENTALS.start) & (choices < _SINGLE_ACCIDENTALS.stop)
+    is_plain = (choices >= SINGLE_ACCIDENTALS.start) & (choices < SINGLE_ACCIDENTALS.stop)
     spellings = np.where(is_plain, heads["spelling"][:, part], -np.inf).argmax(axis=1)
     fermatas = heads["fermata"][:, part].argmax(axis=1).tolist()
     for start, following in pairwise([*rows, None]):
