@@ -1,4 +1,4 @@
-"""What users stored with the first release opens, whole, and gives what it gave then."""
+"""What users stored with any release opens, whole, and gives what it gave then."""
 
 import json
 import shutil
@@ -16,7 +16,7 @@ from kernscribe.transcription.model_folder import TrainedModel
 from model.training.checkpoints import build_network, load_checkpoint
 from tests.helpers.project import ALL_STAGES, TINY, Project
 
-V1 = Path(__file__).parent / "fixtures/v1"
+V1, V2 = (Path(__file__).parent / "fixtures" / name for name in ("v1", "v2"))
 SYSTEMS = {
     "rows": "rows",
     "roman2019": "symbols",
@@ -24,6 +24,10 @@ SYSTEMS = {
     "onsets_frames": "roll",
     "pitch_ctc": "pitches",
     "event_seq2seq": "events",
+}
+MODELS = {V1 / "models" / system: kind for system, kind in SYSTEMS.items()} | {
+    V2 / "models/rows": "rows",
+    V2 / "models/notes": "fine_roll",
 }
 STORED = {
     (project, table): rows
@@ -51,9 +55,8 @@ def test_a_shard():
     assert spectrogram.astype("f4").mean(axis=1) == pytest.approx(np.load(root / "frame_means.npy"))
 
 
-@pytest.mark.parametrize(("system", "kind"), SYSTEMS.items())
-def test_a_model_folder(system, kind):
-    folder = V1 / "models" / system
+@pytest.mark.parametrize(("folder", "kind"), MODELS.items())
+def test_a_model_folder(folder, kind):
     model, expected = TrainedModel(folder / "exported"), np.load(folder / "expected.npz")
     assert tokeniser_to_json(model.tokeniser)["kind"] == kind
     assert model.log_probs(expected["spectrogram"]) == pytest.approx(expected["outputs"], abs=1e-3)
@@ -64,20 +67,23 @@ def test_a_model_folder(system, kind):
     assert json.loads(json.dumps(decoded)) == json.loads((folder / "decoded.json").read_text())
 
 
-@pytest.mark.parametrize("system", SYSTEMS)
-def test_a_checkpoint(system):
-    groups, metadata = load_checkpoint(V1 / "models" / system / "best.safetensors", remedy="")
-    network, expected = build_network(metadata), np.load(V1 / "models" / system / "expected.npz")
+@pytest.mark.parametrize("folder", MODELS)
+def test_a_checkpoint(folder):
+    groups, metadata = load_checkpoint(folder / "best.safetensors", remedy="")
+    network, expected = build_network(metadata), np.load(folder / "expected.npz")
     network.load_state_dict(groups["network"])
     with torch.no_grad():
         outputs = network.eval()(torch.from_numpy(expected["spectrogram"]).float()[None])
     assert outputs[0].numpy() == pytest.approx(expected["outputs"], abs=1e-3)
 
 
-def test_the_released_parameters_give_the_same_data_as_today_s(prepared, tmp_path):
-    assert Params(V1 / "params.yaml").in_force()["systems"]["rows"]["training"]["steps"] == 1800
+@pytest.mark.parametrize(("release", "steps"), [(V1, 1800), (V2, 2400)])
+def test_the_released_parameters_give_the_same_data_as_today_s(release, steps, prepared, tmp_path):
+    assert (
+        Params(release / "params.yaml").in_force()["systems"]["rows"]["training"]["steps"] == steps
+    )
     project = Project.create(tmp_path)
-    shutil.copy(V1 / "params.yaml", project.root)
+    shutil.copy(release / "params.yaml", project.root)
     project.set(TINY)
     project.run(*ALL_STAGES[: ALL_STAGES.index("train")])
     assert project.checksums("data/features") == prepared.checksums("data/features")

@@ -1,22 +1,37 @@
-"""Programs written against the first release keep working. Each test fails if a name goes."""
+"""Programs written against any release keep working. Each test fails if a name goes."""
 
+import asyncio
 import importlib
 import json
+import pickle
+import re
 import shutil
 import sys
 from pathlib import Path
 
 import pytest
+from aiohttp import web
+from aiohttp.test_utils import make_mocked_request
 from dvc.utils.hydra import apply_overrides
 from ruamel.yaml import YAML
 
 import kernscribe
 from kernscribe._moved import MOVED
+from kernscribe.web import views
+from kernscribe.web.corrections import read_corrections
+from kernscribe.web.piece import Piece
+from kernscribe.web.routes import routes
 from model.systems.bases import ScoreNetwork
 from tests.helpers import interface
 
-V1 = Path(__file__).parent / "fixtures/v1"
-RELEASED = json.loads((V1 / "interface.json").read_text())
+FOLDERS = [Path(__file__).parent / "fixtures" / name for name in ("v1", "v2")]
+RELEASES = [json.loads((folder / "interface.json").read_text()) for folder in FOLDERS]
+PAGE = RELEASES[1]["page"]
+SWITCHES = ("concert_pitch", "literal", "ignore_grid")
+
+
+def released(kind):
+    return [pair for release in RELEASES for pair in release[kind].items()]
 
 
 def load(path):
@@ -25,7 +40,7 @@ def load(path):
 
 @pytest.mark.parametrize("kind", ["names", "flags", "stages"])
 def test_nothing_has_gone(kind):
-    assert set(RELEASED[kind]) - set(getattr(interface, kind)()) == set()
+    assert {x for release in RELEASES for x in release[kind]} <= set(getattr(interface, kind)())
 
 
 def test_an_unknown_name_is_an_attribute_error():
@@ -33,18 +48,54 @@ def test_an_unknown_name_is_an_attribute_error():
         _ = kernscribe.nothing
 
 
-@pytest.mark.parametrize("name", RELEASED["signatures"])
-def test_a_signature_only_gains_optional_parameters(name):
-    released, today = RELEASED["signatures"][name], interface.signatures()[name]
+@pytest.mark.parametrize(("name", "released"), released("signatures"))
+def test_a_signature_only_gains_optional_parameters(name, released):
+    today = interface.signatures()[name]
     positional = [parameter for parameter in released if parameter[1] != "KEYWORD_ONLY"]
     assert today[: len(positional)] == positional
     assert [parameter for parameter in released if parameter not in today] == []
     assert all(parameter[2] is not None for parameter in today if parameter not in released)
 
 
-def test_no_parameter_key_has_gone():
-    released, today = (set(interface.keys(load(p))) for p in (V1 / "params.yaml", "params.yaml"))
-    assert released - today == set()
+@pytest.mark.parametrize("folder", FOLDERS)
+def test_no_parameter_key_has_gone(folder):
+    then, today = (set(interface.keys(load(p))) for p in (folder / "params.yaml", "params.yaml"))
+    assert then - today == set()
+
+
+def test_the_page_s_routes_and_corrections_stay():
+    app = web.Application()
+    app.add_routes(routes)
+    for route in PAGE["routes"]:
+        method, pattern = route.split()
+        extensions = re.search(r"{extension:(.*)}", pattern)
+        for value in extensions[1].split("|") if extensions else ["800"]:
+            request = make_mocked_request(method, re.sub(r"{[^/]*}", value, pattern))
+            assert asyncio.run(app.router.resolve(request)).http_exception is None, route
+    query = {name: "true" if name in SWITCHES else "1" for name in PAGE["corrections"]}
+    assert list(read_corrections(query)) == PAGE["corrections"]
+
+
+def test_the_page_s_answers_keep_their_keys(tmp_path):
+    piece = Piece(tmp_path, "waltz.mid")
+    shutil.copy("tests/fixtures/faults/daw-waltz.mid", piece.upload)
+    piece.hear()
+    assert set(PAGE["score"]) <= set(views.score_view(piece, {}, 800))
+    assert set(PAGE["alternative"]) <= set(views.alternatives_view(piece, {})[0])
+
+
+def test_an_analysis_has_the_attributes_that_it_had():
+    analysis = kernscribe.analyse("tests/fixtures/faults/daw-waltz.mid")
+    assert (analysis.title, analysis.tuning) == ("daw-waltz", None)
+    notes, instrument, _pedal, _name, _staves = analysis.parts[0]
+    assert (len(notes[0]), instrument.name) == (4, "Piano")
+
+
+def test_notes_and_events_unpack_as_they_did():
+    score = kernscribe.notate("tests/fixtures/faults/daw-waltz.mid")
+    event = next(event for event in score.bars[1].events() if event.notes)
+    assert (len(event), len(event.notes[0])) == (6, 3)
+    assert pickle.loads(pickle.dumps(score)) == score
 
 
 def test_dvc_sets_each_corpus_s_keys_without_touching_those_that_share_its_blocks(tmp_path):
@@ -60,7 +111,7 @@ def test_dvc_sets_each_corpus_s_keys_without_touching_those_that_share_its_block
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
-@pytest.mark.parametrize(("module", "names"), RELEASED["imports"].items())
+@pytest.mark.parametrize(("module", "names"), released("imports"))
 def test_a_public_name_is_still_where_it_could_be_imported(module, names):
     imported = importlib.import_module(module)
     assert [getattr(imported, name).__name__ for name in names] == names
