@@ -1,7 +1,7 @@
 """``python -m benchmarks.notate FOLDER``: `notate` on ASAP, beside MuseScore 3's MIDI import.
 
-It measures each performance's opening, then the whole of it, and then the time taken. Every score
-is measured from the MusicXML file that was written.
+It measures each performance's opening, as guessed and as a user corrects it, then the whole of it,
+and then the time taken. Every score is measured from the MusicXML file that was written.
 """
 
 import argparse
@@ -18,21 +18,24 @@ import numpy as np
 
 import kernscribe
 from benchmarks.asap import Annotated, measure, played_order, read_half
+from benchmarks.corrections import measure_corrections, measure_edit_speed
 from benchmarks.openings import measure_opening
 from benchmarks.project import run_module
 from kernscribe.errors import KernscribeError
+from kernscribe.instruments import PIANO
 from kernscribe.io import atomic
 from kernscribe.io.midi.reader import read_midi
 from kernscribe.io.musicxml.note_list import read_note_list
 from kernscribe.io.process import run
 from kernscribe.io.progress import progress_bar
+from kernscribe.notation.analysis import Analysis, Part
 from kernscribe.notation.notate import analyse_midi
 from kernscribe.performance import PlayedNote
 from kernscribe.project.fingerprints import file_checksum
 from kernscribe.project.storage.layout import RESULTS, work_path
 
 OUTPUT = RESULTS / "notate"
-PARTS = ("openings", "whole", "musescore", "speed")
+PARTS = ("openings", "corrections", "whole", "musescore", "speed")
 """The parts of the benchmark, any of which may be skipped."""
 
 
@@ -77,7 +80,7 @@ def _medley(pieces: list[Annotated], minutes: int) -> Path:
 
 
 def measure_speed(pieces: list[Annotated]) -> dict[str, float]:
-    """Return the seconds taken on the busiest playing: by the command, and to notate anew."""
+    """Return the seconds taken on the busiest playing: by the command, to notate, and to edit."""
     busiest = sorted(pieces, key=lambda piece: -len(piece.sheet.notes) / np.ptp(piece.beats))
     analysis = analyse_midi(_medley(busiest, 3))
     analysis.notate()
@@ -87,7 +90,15 @@ def measure_speed(pieces: list[Annotated]) -> dict[str, float]:
     for minutes in (10, 60):
         files = str(_medley(busiest, minutes)), "-o", str(OUTPUT / "long.musicxml")
         seconds[f"{minutes} minutes"] = run_module("kernscribe", "notate", *files)[0]
-    return {name: round(value, 1) for name, value in seconds.items()}
+    seconds |= measure_edit_speed(_medley(busiest, 10))
+    first = read_midi(_medley(busiest, 10)).performance.notes[:5000]
+    for times in (1, 10):
+        shifts = (copy * (first[-1].onset + 1) for copy in range(times))
+        notes = [n._replace(onset=n.onset + s, offset=n.offset + s) for s in shifts for n in first]
+        start = time.perf_counter()
+        Analysis([Part(notes, PIANO)]).notate()
+        seconds[f"{len(notes):,} notes"] = time.perf_counter() - start
+    return {name: round(value, 3) for name, value in seconds.items()}
 
 
 def _summary(pieces: list[Annotated], rows: list[dict[str, float]], name: str) -> dict[str, Any]:
@@ -123,6 +134,8 @@ def main() -> None:
 def _measure(part: str, piece: Annotated) -> dict[str, float]:
     if part == "openings":
         return measure_opening(piece, OUTPUT / "opening.musicxml")
+    if part == "corrections":
+        return measure_corrections(piece, OUTPUT / "opening.musicxml")
     return measure_whole(piece, "kernscribe" if part == "whole" else part)
 
 

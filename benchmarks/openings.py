@@ -18,8 +18,8 @@ from kernscribe.performance import PlayedNote
 
 NOTES = 500
 """An opening is this many played notes."""
-_TOLERANCE = 0.07
-"""A downbeat within this many seconds of the opening belongs to it."""
+TOLERANCE = 0.07
+"""A downbeat within this many seconds of the opening belongs to it, and a barline to a downbeat."""
 
 
 class Opening(NamedTuple):
@@ -48,7 +48,7 @@ class Opening(NamedTuple):
 def read_opening(piece: Annotated) -> Opening:
     notes = sorted(read_midi(piece.midi).performance.notes)[:NOTES]
     written, bars = piece.sheet
-    start, stop = notes[0].onset - _TOLERANCE, notes[-1].onset + _TOLERANCE
+    start, stop = notes[0].onset - TOLERANCE, notes[-1].onset + TOLERANCE
     downbeats = piece.downbeats[(piece.downbeats >= start) & (piece.downbeats <= stop)]
     meter = bars[0].meter
     tempo = round(60 * float(meter.length) / float(np.median(np.diff(downbeats))))

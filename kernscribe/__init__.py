@@ -30,6 +30,9 @@ if TYPE_CHECKING:
     from kernscribe.notation.alternatives import Alternative as Alternative
     from kernscribe.notation.analysis import Analysis as Analysis
     from kernscribe.notation.notate import notate as notate
+    from kernscribe.notation.options import Options as Options
+    from kernscribe.notation.transcription import TranscribedNote as TranscribedNote
+    from kernscribe.notation.transcription import Transcription as Transcription
     from kernscribe.score import Score as Score
     from kernscribe.transcription.transcriber import analyse as analyse
     from kernscribe.transcription.transcriber import transcribe as transcribe
@@ -44,8 +47,11 @@ _MODULES = {
     "Comparison": "metrics.comparison",
     "Engraving": "io.engraved",
     "KernscribeError": "errors",
+    "Options": "notation.options",
     "Score": "score",
     "ScoreError": "errors",
+    "TranscribedNote": "notation.transcription",
+    "Transcription": "notation.transcription",
     "analyse": "transcription.transcriber",
     "audio_blocks": "io.audio",
     "clean_file": "cleaning.files",

@@ -30,7 +30,7 @@ MOVED = {
     "kernscribe.params": "kernscribe.project.params",
     "kernscribe.piano": "kernscribe.notation.notate",
     "kernscribe.piano.accents": "kernscribe.notation.rhythm.accents",
-    "kernscribe.piano.bars": "kernscribe.notation.voices.bars",
+    "kernscribe.piano.bars": "kernscribe.notation.document.bars",
     "kernscribe.piano.beats": "kernscribe.notation.rhythm.beat_tracking",
     "kernscribe.piano.chords": "kernscribe.notation.rhythm.chords",
     "kernscribe.piano.counts": "kernscribe.notation.statistics",

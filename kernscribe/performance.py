@@ -34,6 +34,11 @@ class PlayedNote(NamedTuple):
     midi: int
     velocity: int = PLAIN_VELOCITY
 
+    @property
+    def id(self) -> int | None:
+        """In a transcription's score, the id of the written note that stands for it."""
+        return None
+
 
 class DetailedNote(NamedTuple):
     """A `PlayedNote`, whose offset is where its sound ends, and what else can be heard of it.

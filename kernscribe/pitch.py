@@ -1,5 +1,6 @@
 """Spelled pitches, intervals and keys, all placed on the line of fifths (F -1, C 0, G 1)."""
 
+import re
 from typing import NamedTuple, Self
 
 LETTERS = "FCGDAEB"
@@ -67,6 +68,23 @@ class Pitch(NamedTuple):
         while abs(pitch.alter) > most:
             pitch = Pitch(pitch.midi, pitch.fifths + (12 if pitch.alter < 0 else -12))
         return pitch
+
+
+def name_to_pitch(name: str, most: int = 3) -> Pitch:
+    """Read a scientific name, such as ``F#4`` or ``Bb2``, with at most `most` sharps or flats.
+
+    Raises:
+        ValueError: It is no such name, or MIDI has no such pitch.
+    """
+    plain = name.strip().replace("\u266f", "#").replace("\u266d", "b")
+    if not (
+        match := re.fullmatch(rf"([A-Ga-g])(#{{0,{most}}}|b{{0,{most}}})(-?[0-9]{{1,3}})", plain)
+    ):
+        raise ValueError(f"a pitch is written like F#4 or Bb2, not {name[:40]!r}")
+    pitch = Pitch.from_letter(match[1], match[2].count("#") - match[2].count("b"), int(match[3]))
+    if not 0 <= pitch.midi <= 127:
+        raise ValueError(f"a pitch must be from C-1 to G9, not {plain}")
+    return pitch
 
 
 class Key(NamedTuple):

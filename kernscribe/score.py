@@ -51,6 +51,11 @@ class Note(NamedTuple):
     tied_in: bool = False
     tied_out: bool = False
 
+    @property
+    def id(self) -> int | None:
+        """In a transcription, the id of the note that it is, or is tied to, or is a grace of."""
+        return None
+
 
 class Event(NamedTuple):
     """A note, a chord (lowest note first) or a rest (no notes). A grace note lasts 0.
@@ -100,6 +105,11 @@ class OrnamentNote(NamedTuple):
     offset: float
     midi: int
     main: tuple[Quarters, int]
+
+    @property
+    def id(self) -> int | None:
+        """In a transcription, the id of that written note."""
+        return None
 
 
 def rests(duration: Quarters) -> tuple[Event, ...]:
@@ -298,14 +308,15 @@ class Score:
             return self
 
         def move(event: Event) -> Event:
-            notes = tuple(Note(n.pitch.transposed(interval), *n[1:]) for n in event.notes)
-            return Event(event.duration, notes, *event[2:])
+            notes = tuple(n._replace(pitch=n.pitch.transposed(interval)) for n in event.notes)
+            return event._replace(notes=notes)
 
         bars = (replace(b.map_events(move), key=b.key.transposed(interval)) for b in self.bars)
-        played = (note._replace(midi=note.midi + interval.semitones) for note in self.played)
+        semitones = interval.semitones
+        played = (note._replace(midi=note.midi + semitones) for note in self.played)
         ornament_notes = (
-            OrnamentNote(on, off, midi + interval.semitones, (place, main + interval.semitones))
-            for on, off, midi, (place, main) in self.ornament_notes
+            n._replace(midi=n.midi + semitones, main=(n.main[0], n.main[1] + semitones))
+            for n in self.ornament_notes
         )
         return replace(
             self, bars=tuple(bars), played=tuple(played), ornament_notes=tuple(ornament_notes)
@@ -339,7 +350,7 @@ def _untied(layer: Layer, *, first: bool) -> Layer:
     order = range(len(layer)) if first else reversed(range(len(layer)))
     index = next(i for i in order if layer[i].duration)
     notes = tuple(
-        Note(note.pitch, note.tied_in and not first, note.tied_out and first)
+        note._replace(tied_in=note.tied_in and not first, tied_out=note.tied_out and first)
         for note in layer[index].notes
     )
     return (*layer[:index], layer[index]._replace(notes=notes), *layer[index + 1 :])

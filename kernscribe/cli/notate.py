@@ -1,17 +1,17 @@
-"""``kernscribe notate``: a score for each MIDI file."""
+"""``kernscribe notate``: a score for each MIDI file or saved transcription."""
 
 from argparse import Namespace
 from functools import partial
 
-from kernscribe.cli.outputs import write_scores
+from kernscribe.cli.outputs import read_options, write_scores
 from kernscribe.io.midi.reader import MIDI_SUFFIXES
-from kernscribe.notation.notate import analyse_midi
-from kernscribe.notation.revision import parse_revision
+from kernscribe.notation.notate import analyse_notes
+from kernscribe.notation.saved import SUFFIX
 
 
 def main(arguments: Namespace) -> int:
-    revision = parse_revision(
-        instrument=arguments.instrument, start=arguments.start, end=arguments.end
+    options = read_options(arguments)
+    analyse = partial(analyse_notes, revision=options.revision)
+    return write_scores(
+        arguments.performances, arguments, options, analyse, (*MIDI_SUFFIXES, SUFFIX)
     )
-    analyse = partial(analyse_midi, revision=revision)
-    return write_scores(arguments.performances, arguments, analyse, MIDI_SUFFIXES)

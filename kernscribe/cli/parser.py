@@ -3,8 +3,11 @@
 import argparse
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
-_FORMATS = ("krn", "musicxml", "mxl", "mid", "ly", "svg", "pdf")
+from kernscribe.notation.options import FLAGS, name_to_flag
+
+_FORMATS = ("krn", "musicxml", "mxl", "mid", "ly", "svg", "pdf", "beats", "kernscribe")
 _REDUCTIONS = ("chords", "split-spines", "grace-notes", "ornaments")
 
 
@@ -16,7 +19,7 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     _add_transcribe(commands.add_parser("transcribe", help="write the score of a recording"))
-    _add_notate(commands.add_parser("notate", help="write the score of a MIDI file"))
+    _add_notate(commands.add_parser("notate", help="write the score of MIDI, or a saved one"))
 
     serve = commands.add_parser(
         "serve", help="open a page on which to transcribe, hear and correct"
@@ -81,24 +84,26 @@ def build_parser() -> argparse.ArgumentParser:
 def _add_transcribe(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("audio", nargs="+", type=Path, metavar="AUDIO", help="WAV, FLAC, MP3, OGG, Opus or M4A")
-    _add_score_options(parser)
+    _add_score_options(parser, "transcribe")
     add("--model", type=Path, metavar="DIR", help="an exported model (default: the packaged one)")
     add(
         "--voices", type=int, metavar="N", help="the most staves to write (default: all that sound)"
     )
-    add("--tuning", type=float, metavar="HZ", help="the pitch of A4, such as 415 (default: found)")
     add("-q", "--quiet", action="store_true", help="show no progress bar")
 
 
 def _add_notate(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("performances", nargs="+", type=Path, metavar="PERFORMANCE", help="MIDI")
-    _add_score_options(parser)
     parser.add_argument(
-        "--ignore-grid", action="store_true", help="treat a sequencer's file as a performance"
+        "performances",
+        nargs="+",
+        type=Path,
+        metavar="PERFORMANCE",
+        help="MIDI, or a .kernscribe file",
     )
+    _add_score_options(parser, "notate")
 
 
-def _add_score_options(parser: argparse.ArgumentParser) -> None:
+def _add_score_options(parser: argparse.ArgumentParser, command: str) -> None:
     add = parser.add_argument
     add(
         "-o",
@@ -113,34 +118,29 @@ def _add_score_options(parser: argparse.ArgumentParser) -> None:
         choices=_FORMATS,
         help="for a folder or standard output (default: krn)",
     )
-    add("--tempo", type=float, metavar="BPM", help="quarter notes a minute")
-    add("--meter", metavar="3/4", help="the time signature")
-    add("--key", metavar="G", help="the key, such as G, Bb or F#m")
-    add(
-        "--pickup",
-        metavar="QUARTERS",
-        help="from the first note to the next barline, such as 1 or 1/2; 0 if it is on one",
-    )
     add(
         "--alternatives",
         type=int,
         metavar="N",
         help="write the N likeliest notations into the folder that -o names, and list them",
     )
-    add("--instrument", metavar="NAME", help="write for this, such as piano, viola or alto-sax")
-    add("--concert-pitch", action="store_true", help="print transposing instruments as they sound")
-    add(
-        "--literal",
-        action="store_true",
-        help="write every note out, with no ornaments, dynamics or pedal marks",
-    )
-    add(
-        "--transpose", type=int, default=0, metavar="SEMITONES", help="move up, or down if negative"
-    )
-    add("--start", type=float, metavar="SECONDS", help="leave out the notes that begin before this")
-    add("--end", type=float, metavar="SECONDS", help="leave out the notes that begin from this on")
-    add("--title", metavar="TEXT", help="the title (default: the file's name)")
-    add("--steady", action="store_true", help="write MIDI as notated, at one tempo")
+    for name, flag in FLAGS.items():
+        if flag.command not in ("", command):
+            continue
+        if not flag.metavars:
+            # A saved transcription keeps most switches, so those can also be turned off.
+            action: Any = "store_true" if flag.command else argparse.BooleanOptionalAction
+            add(name_to_flag(name), action=action, default=None, help=flag.help)
+            continue
+        is_pair = len(flag.metavars) > 1
+        add(
+            name_to_flag(name),
+            action="append" if flag.repeats else "store",
+            nargs=2 if is_pair else None,
+            type=flag.read,
+            metavar=flag.metavars if is_pair else flag.metavars[0],
+            help=flag.help,
+        )
 
 
 def _add_repeats(parser: argparse.ArgumentParser, default: str) -> None:

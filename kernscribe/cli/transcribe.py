@@ -4,11 +4,9 @@ import sys
 from argparse import Namespace
 from functools import partial
 
-from kernscribe.cli.outputs import write_scores
+from kernscribe.cli.outputs import read_options, write_scores
+from kernscribe.notation.options import REVISING
 from kernscribe.transcription.transcriber import Transcriber
-
-_OPTIONS = ("model", "voices", "key", "instrument", "tuning", "start", "end")
-"""The arguments that bear on what is heard."""
 
 
 def main(arguments: Namespace) -> int:
@@ -16,8 +14,10 @@ def main(arguments: Namespace) -> int:
         if not arguments.quiet:
             print(line, file=sys.stderr)
 
+    options = read_options(arguments)
+    hearing = {name: getattr(options, name) for name in REVISING}
     transcriber = Transcriber(
-        **{name: getattr(arguments, name) for name in _OPTIONS}, report=report
+        model=arguments.model, voices=arguments.voices, report=report, **hearing
     )
     analyse = partial(transcriber.analyse, progress=not arguments.quiet)
-    return write_scores(arguments.audio, arguments, analyse)
+    return write_scores(arguments.audio, arguments, options, analyse)

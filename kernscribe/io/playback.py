@@ -23,6 +23,7 @@ class TimedNote(NamedTuple):
     midi: int
     voice: int
     event: Event
+    id: int | None = None
 
 
 class BarClock:
@@ -30,7 +31,7 @@ class BarClock:
 
     def __init__(self, bar: Bar, start: Seconds, tempo: float, scale: float, hold: float) -> None:
         changes = {ZERO: tempo} | {m.offset: m.tempo for m in bar.markings if m.tempo}
-        held = _held_spans(bar) if hold != 1 else []
+        held = held_spans(bar) if hold != 1 else []
         places = sorted({*changes, *(place for span in held for place in span)})
         self._places = [float(place) for place in places]
         self._times, self._rates = [start], []
@@ -47,7 +48,7 @@ class BarClock:
         return self._times[index] + self._rates[index] * (quarters - self._places[index])
 
 
-def _held_spans(bar: Bar) -> list[tuple[Quarters, Quarters]]:
+def held_spans(bar: Bar) -> list[tuple[Quarters, Quarters]]:
     """Return what each fermata holds: from the last event to start under it, to its end."""
     if not bar.has_fermata:
         return []
@@ -90,13 +91,15 @@ def score_to_notes(
                 events.sort(key=lambda span: span[0])
             for offset, following, event in events:
                 end = clock(following)
-                for pitch, tied_in, tied_out in event.notes:
+                for head in event.notes:
+                    pitch, tied_in, tied_out = head
                     if tied_in and open_ties.get((voice, pitch.midi)):
                         index = open_ties[voice, pitch.midi].pop(0)
                         notes[index] = notes[index]._replace(offset=end)
                     else:
                         index = len(notes)
-                        notes.append(TimedNote(clock(offset), end, pitch.midi, voice, event))
+                        onset = clock(offset)
+                        notes.append(TimedNote(onset, end, pitch.midi, voice, event, head.id))
                     if tied_out:
                         open_ties.setdefault((voice, pitch.midi), []).append(index)
     return sorted(notes, key=lambda note: (note.onset, note.voice, note.midi)), bar_times
@@ -110,12 +113,11 @@ def notes_in_quarters(score: Score) -> list[TimedNote]:
 
 def performed_notes(score: Score) -> list[TimedNote]:
     """Return `notes_in_quarters`, with each ornamented note replaced by what was played for it."""
-    ornaments: dict[tuple[float, int], list[OrnamentNote]] = {}
+    ornaments: dict[int | None, list[OrnamentNote]] = {}
     for played in score.ornament_notes:
-        place, midi = played.main
-        ornaments.setdefault((round(float(place), 4), midi), []).append(played)
+        ornaments.setdefault(played.id, []).append(played)
     notes = []
     for note in notes_in_quarters(score):
-        own = ornaments.pop((round(note.onset, 4), note.midi), [])
+        own = [] if note.id is None else ornaments.pop(note.id, [])
         notes += [note._replace(onset=n.onset, offset=n.offset, midi=n.midi) for n in own] or [note]
     return sorted(notes, key=lambda note: (note.onset, note.voice, note.midi))

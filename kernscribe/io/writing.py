@@ -20,14 +20,16 @@ _WRITERS = {
     ".ly": "lilypond:score_to_lilypond",
     ".svg": "svg:score_to_svg",
     ".pdf": "pdf:score_to_pdf",
+    ".beats": "beats:score_to_beats",
 }
 SUFFIXES = tuple(_WRITERS)
 
 
-def check_format(path: Path) -> str:
-    """Return a path's extension in lower case, if a score can be written in that format."""
-    if (suffix := path.suffix.lower()) not in _WRITERS:
-        raise KernscribeError(f"{path}: the extension must be one of {', '.join(SUFFIXES)}")
+def check_format(path: Path, *others: str) -> str:
+    """Return a path's extension in lower case, if it is a score's format or one of the `others`."""
+    if (suffix := path.suffix.lower()) not in (known := (*SUFFIXES, *others)):
+        advice = "; to save one, use Transcription.write" * (suffix == ".kernscribe")
+        raise KernscribeError(f"{path}: the extension must be one of {', '.join(known)}{advice}")
     return suffix
 
 
@@ -46,7 +48,7 @@ def write_score(score: Score, path: str | PathLike[str], *, steady: bool = False
     Args:
         score: The score to write.
         path: The file. Its extension chooses the format: ``.krn``, ``.musicxml``, ``.mxl``,
-            ``.mid``, ``.ly``, ``.svg`` or ``.pdf``.
+            ``.mid``, ``.ly``, ``.svg``, ``.pdf`` or ``.beats``.
         steady: For MIDI, write the notes as notated at one tempo, and not as they were played.
 
     Raises:

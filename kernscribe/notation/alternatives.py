@@ -1,10 +1,11 @@
 """One of several ways to notate a piece."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from kernscribe.durations import Quarters
 from kernscribe.errors import KernscribeError
+from kernscribe.notation.transcription import Transcription
 from kernscribe.score import Meter, Score
 
 MAX_ALTERNATIVES = 20
@@ -21,6 +22,7 @@ class Alternative:
         tempo: Its first tempo, in quarters a minute.
         pickup: The quarters from its first note to the next barline, or 0 if that note is on one.
         options: The keyword arguments with which `Analysis.notate` gives this score again.
+        transcription: The same, to be saved or corrected.
     """
 
     score: Score
@@ -28,12 +30,13 @@ class Alternative:
     tempo: float
     pickup: Quarters
     options: dict[str, Any]
+    transcription: Transcription | None = field(default=None, compare=False, repr=False)
 
 
-def score_to_alternative(score: Score, options: dict[str, Any]) -> Alternative:
-    """Describe a score, leaving out those of its options that were not given."""
-    given = {name: v for name, v in options.items() if v is not None and v is not False}
-    return Alternative(score, score.opening_meter, score.tempos[0] or 0, score.pickup, given)
+def to_alternative(transcription: Transcription, options: dict[str, Any]) -> Alternative:
+    score = transcription.score
+    tempo = score.tempos[0] or 0
+    return Alternative(score, score.opening_meter, tempo, score.pickup, options, transcription)
 
 
 def check_count(count: int) -> None:

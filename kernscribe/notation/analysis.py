@@ -3,7 +3,8 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 from kernscribe.errors import KernscribeError
 from kernscribe.io.text import plain_words
@@ -11,19 +12,21 @@ from kernscribe.notation.alternatives import (
     Alternative,
     check_count,
     have_same_notes,
-    score_to_alternative,
+    to_alternative,
 )
-from kernscribe.notation.assembly import PartToWrite, assemble_score
-from kernscribe.notation.hints import Hints, parse_hints
-from kernscribe.notation.instrumentation import at_concert_pitch
-from kernscribe.notation.ornaments import find_ornaments, plain_notes
-from kernscribe.notation.parts import Part, is_single_line
-from kernscribe.notation.revision import Revision, parse_revision
-from kernscribe.notation.rhythm.chords import without_spurious_overlaps
-from kernscribe.notation.rhythm.placement import Rhythm, estimate_rhythm, estimate_rhythms
+from kernscribe.notation.document import Document
+from kernscribe.notation.document.from_parts import parts_to_document
+from kernscribe.notation.document.from_score import score_to_document
+from kernscribe.notation.document.rendering import document_to_score
+from kernscribe.notation.edits.again import with_ornaments
+from kernscribe.notation.edits.options import LASTING, after_guess, hints_for_guess, noted_options
+from kernscribe.notation.guessing import Guesser
+from kernscribe.notation.hints import Hints
+from kernscribe.notation.options import REVISING, Options, Seconds, options_among, without
+from kernscribe.notation.parts import Part
+from kernscribe.notation.revision import Revision
 from kernscribe.notation.sequenced.grid import Grid
-from kernscribe.notation.transposition import check_semitones, transpose_score
-from kernscribe.notation.voices.lengths import Releases
+from kernscribe.notation.transcription import Transcription
 from kernscribe.performance import PlayedNote
 from kernscribe.score import Score
 
@@ -33,19 +36,15 @@ Source = Callable[[Revision], "Analysis"]
 """What a network gave for a recording, or a MIDI file's contents, which any revision decodes."""
 
 
+_HEARING = ("instrument", "tuning", "start", "end")
+"""The options that are done with once a piece has been revised."""
+
+
 class Reading(NamedTuple):
     """How the notes are taken: each one `literal`ly, and as a performance despite any grid."""
 
     literal: bool = False
     ignore_grid: bool = False
-
-
-class _Prepared(NamedTuple):
-    """The parts' main notes, then all those notes in order, and each one's part and index."""
-
-    parts: list[PartToWrite]
-    notes: list[PlayedNote]
-    owners: list[tuple[int, int]]
 
 
 class Analysis:
@@ -81,8 +80,8 @@ class Analysis:
         self._origin: tuple[Source, Revision] | None = None
         self._has_velocities, self._grid = has_velocities, grid
         self._played, self._bends = tuple(played), tuple(bends)
-        self._prepared: dict[Reading, _Prepared] = {}
-        self._last_rhythm: tuple[tuple[Reading, Hints], Rhythm] | None = None
+        self._name = self.title or "the piece"
+        self._guessers: dict[bool, Guesser] = {}
 
     def revised(
         self,
@@ -90,8 +89,8 @@ class Analysis:
         instrument: str | None = None,
         tuning: float | None = None,
         key: str | None = None,
-        start: float | None = None,
-        end: float | None = None,
+        start: Seconds | None = None,
+        end: Seconds | None = None,
     ) -> "Analysis":
         """Return the same piece with its notes found anew, without reading or hearing it again.
 
@@ -111,11 +110,20 @@ class Analysis:
         if self._origin is None:
             raise KernscribeError("only what kernscribe.analyse returns can be revised")
         source, revision = self._origin
-        changes = parse_revision(
-            instrument=instrument, tuning=tuning, key=key, start=start, end=end
-        )
-        wanted = revision.updated(changes)
-        return self if wanted == revision else decode_source(source, wanted)
+        wanted = revision.updated(options_among(locals()).revision)
+        return self if wanted == revision else decode_source(source, wanted, self._name)
+
+    def transcription(self, **options: Any) -> Transcription:
+        """Return the likeliest transcription under some `Options`, to be saved or corrected.
+
+        It is what the command writes with those options. An instrument, a tuning, a key, a start
+        or an end has the piece `revised` first.
+
+        Raises:
+            KernscribeError: An option cannot be used.
+        """
+        given = Options(**options)
+        return self._revised_for(given)._transcription(without(given, *_HEARING))
 
     def notate(
         self,
@@ -148,10 +156,7 @@ class Analysis:
         Raises:
             KernscribeError: A hint cannot be used.
         """
-        hints = parse_hints(tempo, meter, key, pickup)
-        check_semitones(transpose)
-        score = self.score_for(hints, Reading(literal, ignore_grid))
-        return self._finished(score, concert_pitch, transpose, title)
+        return self._transcription(options_among(locals())).score
 
     def alternatives(
         self,
@@ -174,106 +179,114 @@ class Analysis:
         Raises:
             KernscribeError: A hint or the count cannot be used.
         """
-        check_count(count)
-        check_semitones(transpose)
-        hints, found = parse_hints(tempo, meter, key, pickup), list[Alternative]()
-        for score, own, reading in self.candidates_for(hints, Reading(literal, ignore_grid), count):
-            options = {
-                "tempo": own.tempo,
-                "meter": own.meter and str(own.meter),
-                "pickup": own.pickup,
-                "key": key,
-                "concert_pitch": concert_pitch,
-                "transpose": transpose or None,
-                "title": title,
-                **reading._asdict(),
-            }
-            finished = self._finished(score, concert_pitch, transpose, title)
-            if not any(have_same_notes(finished, other.score) for other in found):
-                found.append(score_to_alternative(finished, options))
-            if len(found) == count:
-                break
-        return found
+        return self._alternatives(count, options_among(locals()))
 
     def score_for(self, hints: Hints, reading: Reading) -> Score:
         """Return the likeliest score."""
-        notes, grid = self._prepare(reading).notes, self._grid_for(reading)
-        wanted = reading, replace(hints, key=None)  # A new key needs no new rhythm.
-        last = self._last_rhythm
-        if last is None or last[0] != wanted:
-            rhythm = grid.rhythm(notes, hints) if grid else estimate_rhythm(notes, hints)
-            last = self._last_rhythm = wanted, rhythm
-        return self._assemble(last[1], hints, reading)
+        return _to_score(self._guesser(reading).best(hints), reading)
 
     def candidates_for(
         self, hints: Hints, reading: Reading, count: int
     ) -> Iterator[tuple[Score, Hints, Reading]]:
         """Yield about `count` scores, likeliest first, each with its arguments to `score_for`."""
-        if self._grid_for(reading):
-            yield self.score_for(hints, reading), hints, reading
+        for document, own, its in self._own_guesses(hints, reading, count):
+            yield _to_score(document, its), own, its
+
+    def _revised_for(self, options: Options) -> "Analysis":
+        changes = {name: v for name, v in options.given().items() if name in REVISING}
+        is_needless = not changes.keys() - {"key"} and not (changes and self._origin)
+        return self if is_needless else self.revised(**changes)
+
+    def _transcription(self, options: Options) -> Transcription:
+        hints = hints_for_guess(options)
+        return self._finished(self._guess(hints, _reading(options)), options, hints)
+
+    def _alternatives(self, count: int, options: Options) -> list[Alternative]:
+        check_count(count)
+        if options.scale:
+            raise KernscribeError("the alternatives differ in their scale, so none can be given")
+        found: list[Alternative] = []
+        for transcription, own in self._candidates(options, count):
+            if not any(have_same_notes(transcription.score, other.score) for other in found):
+                found.append(to_alternative(transcription, own.given()))
+            if len(found) == count:
+                break
+        return found
+
+    def _candidates(self, options: Options, count: int) -> Iterator[tuple[Transcription, Options]]:
+        """Yield the likely transcriptions, each with the options that give it."""
+        for document, hints, reading in self._guesses(options.hints, _reading(options), count):
+            own = replace(with_hints(options, hints), ignore_grid=reading.ignore_grid or None)
+            yield self._finished(document, own, hints), own
+
+    def _guess(self, hints: Hints, reading: Reading) -> Document:
+        """Return the likeliest document. A subclass may make its own score for that."""
+        if type(self).score_for is Analysis.score_for:
+            return self._guesser(reading).best(hints)
+        return score_to_document(self.score_for(hints, reading))
+
+    def _guesses(
+        self, hints: Hints, reading: Reading, count: int
+    ) -> Iterator[tuple[Document, Hints, Reading]]:
+        if type(self).candidates_for is Analysis.candidates_for:
+            return self._own_guesses(hints, reading, count)
+        scores = self.candidates_for(hints, reading, count)
+        return ((score_to_document(score), own, its) for score, own, its in scores)
+
+    def _own_guesses(
+        self, hints: Hints, reading: Reading, count: int
+    ) -> Iterator[tuple[Document, Hints, Reading]]:
+        if self._grid and not reading.ignore_grid:
+            yield self._guesser(reading).best(hints), hints, reading
             reading = reading._replace(ignore_grid=True)
-        for rhythm, own in estimate_rhythms(self._prepare(reading).notes, hints, count):
-            yield self._assemble(rhythm, own, reading), own, reading
+        for document, own in self._guesser(reading).alternatives(hints, count):
+            yield document, own, reading
 
-    def _grid_for(self, reading: Reading) -> Grid | None:
-        return None if reading.ignore_grid else self._grid
-
-    def _prepare(self, reading: Reading) -> _Prepared:
+    def _guesser(self, reading: Reading) -> Guesser:
         if not self.parts:
-            raise KernscribeError(f"{self.title or 'the piece'} has no notes")
-        if reading not in self._prepared:
-            parts = [self._part_to_write(part, reading) for part in self.parts]
-            merged = sorted(
-                (main.note, (number, index))
-                for number, part in enumerate(parts)
-                for index, main in enumerate(part.mains)
-            )
-            notes, owners = [note for note, _ in merged], [owner for _, owner in merged]
-            self._prepared[reading] = _Prepared(parts, notes, owners)
-        return self._prepared[reading]
+            raise KernscribeError(f"{self._name} has no notes")
+        if (on_grid := bool(self._grid) and not reading.ignore_grid) not in self._guessers:
+            self._guessers[on_grid] = Guesser(self._heard, self._grid if on_grid else None)
+        return self._guessers[on_grid]
 
-    def _part_to_write(self, part: Part, reading: Reading) -> PartToWrite:
-        notes, instrument = part.notes, part.instrument
-        if self._grid_for(reading):
-            return PartToWrite(part, plain_notes(notes), Releases.EXACT)
-        if instrument.family == "plucked":
-            releases = Releases.RINGING
-        elif instrument.staves > 1:
-            releases = Releases.RINGING if self._played else Releases.KEYS
-        else:
-            is_line = bool(self._played) or is_single_line(notes)
-            releases = Releases.SUSTAINED if is_line else Releases.KEYS
-        mains = plain_notes(notes) if reading.literal else find_ornaments(notes, instrument)
-        trimmed = without_spurious_overlaps([main.note for main in mains])
-        mains = [main._replace(note=note) for main, note in zip(mains, trimmed, strict=True)]
-        return PartToWrite(part, mains, releases)
+    @cached_property
+    def _heard(self) -> Document:
+        document = parts_to_document(self.parts, self._played, self._bends)
+        return replace(document, has_velocities=self._has_velocities)
 
-    def _assemble(self, rhythm: Rhythm, hints: Hints, reading: Reading) -> Score:
-        prepared, grid = self._prepare(reading), self._grid_for(reading)
-        return assemble_score(
-            prepared.parts,
-            prepared.owners,
-            rhythm,
-            key=hints.key,
-            signatures=grid.keys(hints) if grid else (),
-            dynamics=self._has_velocities and not reading.literal,
-            pedal=not reading.literal,
-        )
-
-    def _finished(
-        self, score: Score, concert_pitch: bool, semitones: int, title: str | None
-    ) -> Score:
-        if title := self.title if title is None else plain_words(title):
-            score = replace(score, references=(("OTL", title),))
-        if self._played:
-            pedal = tuple(span for part in self.parts for span in part.pedal)
-            score = replace(score, played=self._played, bends=self._bends, pedal=pedal)
-        score = transpose_score(score, int(semitones))
-        return at_concert_pitch(score) if concert_pitch else score
+    def _finished(self, guess: Document, options: Options, hints: Hints) -> Transcription:
+        """Return a guess under some hints, with the options that are edits applied."""
+        guess = replace(guess, source=self._name, options=Options(title=self.title))
+        edits = without(options, *LASTING, "ignore_grid")
+        return Transcription(noted_options(after_guess(guess, options, hints), edits))
 
 
-def decode_source(source: Source, revision: Revision) -> Analysis:
-    """Return a source's analysis under a revision, which can be `revised` in turn."""
+def _reading(options: Options) -> Reading:
+    return Reading(bool(options.literal), bool(options.ignore_grid))
+
+
+def _to_score(document: Document, reading: Reading) -> Score:
+    if reading.literal:
+        document = replace(with_ornaments(document, wanted=False), options=Options(literal=True))
+    return document_to_score(document)
+
+
+def with_hints(options: Options, hints: Hints) -> Options:
+    """Return some options with the tempo, meter and pickup of a guess."""
+    meter = hints.meter and str(hints.meter)
+    return replace(options, tempo=hints.tempo, meter=meter, pickup=hints.pickup)
+
+
+def decode_source(source: Source, revision: Revision, name: object) -> Analysis:
+    """Return a source's analysis under a revision, which can be `revised` in turn.
+
+    Its messages call it by the `name` of its file.
+    """
     analysis = source(revision)
-    analysis._origin = source, revision
+    analysis._origin, analysis._name = (source, revision), str(name)
     return analysis
+
+
+def alternatives_under(analysis: Analysis, count: int, options: Options) -> list[Alternative]:
+    """Return `Analysis.alternatives` under any options, as a command has them."""
+    return analysis._revised_for(options)._alternatives(count, without(options, *_HEARING))

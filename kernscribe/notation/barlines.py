@@ -8,8 +8,10 @@ from functools import lru_cache
 from kernscribe.durations import Quarters
 from kernscribe.score import Meter
 
-QUARTER = 2**6 * 3**2 * 5 * 7
+QUARTER = 2**10 * 3**2 * 5 * 7
 """The ticks in a quarter note. Triplets, quintuplets and septuplets all fall on a tick."""
+FINEST = 16
+"""Every note starts and ends on a multiple of this many ticks, as a 256th note does."""
 
 
 def quarters_to_ticks(quarters: Quarters) -> int:
@@ -19,6 +21,23 @@ def quarters_to_ticks(quarters: Quarters) -> int:
 @lru_cache(maxsize=4096)
 def ticks_to_quarters(ticks: int) -> Quarters:
     return Fraction(ticks, QUARTER)
+
+
+def score_start(first: int, meter: Meter) -> int:
+    """Return the tick at which a score begins, whose first note is at the tick `first` of its bar.
+
+    One that starts in the first half of a bar has rests before it, and a later one has a pickup.
+    A pickup that starts within a tuplet is made up to whole beats.
+    """
+    if 2 * first < quarters_to_ticks(meter.length):
+        return 0
+    return first - first % quarters_to_ticks(meter.beat) * bool(first % (QUARTER // 32))
+
+
+def length_to_meter(length: Quarters, like: Meter) -> Meter:
+    """Return the time signature of an irregular bar, in the unit of another if it can be."""
+    unit = max(like.unit, (length / 4).denominator)
+    return Meter(int(length * unit / 4), unit)
 
 
 class Barlines:

@@ -7,8 +7,7 @@ from itertools import groupby
 import numpy as np
 
 from kernscribe._search import viterbi
-from kernscribe.notation.barlines import Barlines, ticks_to_quarters
-from kernscribe.score import PedalMark, Voice
+from kernscribe.notation.barlines import Barlines
 
 _LEVELS = {"pp": 30, "p": 45, "mp": 58, "mf": 70, "f": 85, "ff": 104}
 """The MIDI velocity of the loudest note of a chord at each dynamic."""
@@ -28,13 +27,15 @@ _PEDAL_LEAD = 0.25
 """A pedal that comes up as many seconds as this before a chord is marked up at that chord."""
 
 
-def estimate_dynamics(strokes: Sequence[tuple[int, int]], barlines: Barlines) -> dict[int, str]:
-    """Return the dynamic of each bar that has notes, given each note's tick and velocity in order.
+def estimate_dynamics(
+    strokes: Sequence[tuple[int, int]], barlines: Barlines
+) -> tuple[tuple[int, str], ...]:
+    """Return each new dynamic with its barline, given each note's tick and velocity in order.
 
     If all the velocities are the same, they say nothing, and there are no dynamics.
     """
     if len({velocity for _, velocity in strokes}) < 2:
-        return {}
+        return ()
     chords = [(tick, max(v for _, v in own)) for tick, own in groupby(strokes, lambda s: s[0])]
     loudness = {
         bar: np.median([velocity for _, velocity in own])
@@ -43,25 +44,17 @@ def estimate_dynamics(strokes: Sequence[tuple[int, int]], barlines: Barlines) ->
     distances = np.array([*loudness.values()])[:, None] - np.array([*_LEVELS.values()])
     costs = np.minimum(_WORST_BAR, (distances / _TOLERANCE) ** 2)
     levels = viterbi(-costs, -_CHANGE_COST * (1 - np.eye(len(_LEVELS))))
-    return {bar: list(_LEVELS)[level] for bar, level in zip(loudness, levels, strict=True)}
-
-
-def with_dynamic(voice: Voice, level: str, *, on_rests: bool) -> Voice:
-    """Return one bar of a staff at a dynamic. A keyboard's upper staff has it `on_rests` too."""
-    return tuple(
-        tuple(e._replace(dynamic=level) if e.notes or on_rests else e for e in layer)
-        for layer in voice
-    )
+    runs = groupby(zip(loudness, levels, strict=True), lambda pair: pair[1])
+    return tuple((barlines.edges[next(bars)[0]], list(_LEVELS)[level]) for level, bars in runs)
 
 
 def place_pedal(
     pedal: Sequence[tuple[float, float]],
     chords: Sequence[tuple[float, int]],
     barlines: Barlines,
-    start: int,
     end: int,
-) -> dict[int, list[PedalMark]]:
-    """Return each bar's pedal marks.
+) -> tuple[tuple[int, bool], ...]:
+    """Return the ticks at which the pedal is marked down (True) and up.
 
     A pianist presses the pedal just after the chord that it is meant for, so that is where it is
     marked. Pedalling that covers less than two beats, or only one chord, is left to the player.
@@ -70,11 +63,10 @@ def place_pedal(
         pedal: The seconds at which the pedal went down and came up.
         chords: Each chord's second and tick, in order.
         barlines: The bars.
-        start: The tick at which the score begins.
-        end: The tick at which it ends.
+        end: The tick at which the score ends.
     """
     seconds, ticks = [second for second, _ in chords], [*(tick for _, tick in chords), end]
-    marks: dict[int, list[PedalMark]] = {}
+    marks: list[tuple[int, bool]] = []
     free = 0
     for down, up in pedal:
         first = max(free, bisect_right(seconds, down + _PEDAL_LAG) - 1)
@@ -90,8 +82,5 @@ def place_pedal(
             continue
         free = last
         # A release at the very end is marked at the last chord, since no place follows it.
-        for tick, is_down in ((ticks[first], True), (stop if stop < end else ticks[-2], False)):
-            bar = barlines.bar_at(tick)
-            offset = ticks_to_quarters(tick - max(start, barlines.edges[bar]))
-            marks.setdefault(bar, []).append(PedalMark(offset, is_down))
-    return marks
+        marks += [(ticks[first], True), (stop if stop < end else ticks[-2], False)]
+    return tuple(marks)

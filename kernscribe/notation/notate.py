@@ -1,4 +1,4 @@
-"""Notate a MIDI file."""
+"""Notate a MIDI file, or a saved transcription."""
 
 from collections.abc import Sequence
 from fractions import Fraction
@@ -8,15 +8,18 @@ from pathlib import Path
 
 from kernscribe.errors import ScoreError
 from kernscribe.instruments import PIANO, one_staff
-from kernscribe.io.inputs import input_title
+from kernscribe.io.inputs import input_title, open_input, rereadable
 from kernscribe.io.midi.reader import read_midi
+from kernscribe.io.text import bytes_to_text
 from kernscribe.notation.analysis import Analysis, Reading, decode_source
-from kernscribe.notation.hints import Hints, parse_hints
+from kernscribe.notation.hints import Hints
+from kernscribe.notation.options import Beats, Factor, Seconds, options_among
 from kernscribe.notation.parts import Part, is_single_line
-from kernscribe.notation.revision import Revision, parse_revision
-from kernscribe.notation.sequenced.grid import find_grid
+from kernscribe.notation.revision import Revision
+from kernscribe.notation.saved import FORMAT, MAX_SAVED_BYTES, SUFFIX
+from kernscribe.notation.saved.analysis import analyse_saved
+from kernscribe.notation.sequenced.grid import find_grid, with_note_ids
 from kernscribe.notation.sequenced.parts import find_parts
-from kernscribe.notation.transposition import check_semitones
 from kernscribe.performance import PlayedNote
 from kernscribe.score import Score
 
@@ -26,20 +29,40 @@ def notes_to_score(played: Sequence[PlayedNote], hints: Hints, *, literal: bool 
     return Analysis([Part(played, PIANO)]).score_for(hints, Reading(literal))
 
 
+def analyse_notes(path: Path, revision: Revision) -> Analysis:
+    """Read a saved transcription, or else a MIDI file. A pipe is told by how it starts."""
+    with rereadable(path):
+        if path.suffix.lower() != SUFFIX and not _starts_as_saved(path):
+            return analyse_midi(path, revision)
+        return analyse_saved(path, revision)
+
+
+def _starts_as_saved(path: Path) -> bool:
+    with open_input(path) as source:
+        try:
+            with source.locate(MAX_SAVED_BYTES).open("rb") as file:
+                head = file.read(1024)
+        except OSError as error:
+            raise ScoreError(str(path), 0, f"cannot be read: {error.strerror or error}") from None
+    text = bytes_to_text(head)
+    return text.lstrip().startswith("{") and FORMAT in text
+
+
 def analyse_midi(path: Path, revision: Revision | None = None) -> Analysis:
     """Read a MIDI file's parts, or all its notes as one part if the revision names an instrument.
 
     Raises:
         ScoreError: The file is unreadable, empty, damaged, past a limit, or holds no notes.
     """
-    return decode_source(_MidiSource(path), revision or Revision())
+    return decode_source(_MidiSource(path), revision or Revision(), path)
 
 
 class _MidiSource:
     """A MIDI file that has been read."""
 
     def __init__(self, path: Path) -> None:
-        self._path, self._title, self._contents = path, input_title(path), read_midi(path)
+        self._path, self._title = path, input_title(path)
+        self._contents = with_note_ids(read_midi(path))
         self._grid = find_grid(self._contents)
 
     @cached_property
@@ -83,47 +106,22 @@ def notate(
     literal: bool = False,
     ignore_grid: bool = False,
     transpose: int = 0,
-    start: float | None = None,
-    end: float | None = None,
+    start: Seconds | None = None,
+    end: Seconds | None = None,
     title: str | None = None,
+    scale: Factor | None = None,
+    bar_at: Sequence[Seconds] = (),
+    beats: Beats | None = None,
 ) -> Score:
-    """Return the score of a MIDI file. Its title is the file's name.
+    """Return the score of a MIDI file, whose title is the file's name, or of a saved transcription.
 
     A sequencer's file whose notes lie on its own grid keeps its bars, meters, tempos and keys. Any
     other is taken as a performance, whose rhythm is estimated. Each instrument gets its own staves.
-    Drums are left out, with a `UserWarning`.
-
-    Args:
-        path: A standard MIDI file.
-        tempo: Quarter notes a minute, roughly as played.
-        meter: A time signature, such as ``"3/4"``.
-        key: The key at concert pitch, such as ``"G"``, ``"Bb"`` or ``"F# minor"``.
-        pickup: The quarters from the first note to the next barline, such as ``1`` or ``"1/2"``,
-            or 0 if that note is on a barline.
-        instrument: An instrument to write all the notes for, such as ``"clarinet"``.
-        concert_pitch: Print a transposing instrument as it sounds.
-        literal: Write every note out, with no ornaments, dynamics or pedal marks.
-        ignore_grid: Treat a sequencer's file as a performance.
-        transpose: Move the score up by so many semitones, or down if they are negative.
-        start: Leave out the notes that begin before this second.
-        end: Leave out the notes that begin at this second or later.
-        title: The title, in place of the file's name.
+    Drums are left out, with a `UserWarning`. `Options` describes the keywords.
 
     Raises:
         ScoreError: The file is unreadable, empty, damaged, past a limit, or holds no notes.
         KernscribeError: An option cannot be used.
     """
-    parse_hints(tempo, meter, key, pickup)  # A bad hint is reported before any file is read.
-    check_semitones(transpose)
-    revision = parse_revision(instrument=instrument, start=start, end=end)
-    return analyse_midi(Path(path), revision).notate(
-        tempo=tempo,
-        meter=meter,
-        key=key,
-        pickup=pickup,
-        literal=literal,
-        concert_pitch=concert_pitch,
-        ignore_grid=ignore_grid,
-        transpose=transpose,
-        title=title,
-    )
+    options = options_among(locals())  # A bad option is reported before any file is read.
+    return analyse_notes(Path(path), options.revision).transcription(**options.given()).score

@@ -9,15 +9,14 @@ from kernscribe.score import Meter
 class QuantisedNote(NamedTuple):
     """`onset` counts quarters from the first downbeat, and `release` is where the key came up.
 
-    `second` is when the note was struck. `fifths` is its spelling, once that is known.
-    `index` is its position among the played notes from which the rhythm was estimated.
+    `second` is when the note was struck, and `index` is its position among the played notes from
+    which the rhythm was estimated.
     """
 
     onset: Quarters
     midi: int
     release: float
     second: float
-    fifths: int = 0
     index: int = 0  # type: ignore[assignment]  # It hides tuple.index, which no caller needs.
 
 

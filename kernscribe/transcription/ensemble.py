@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from fractions import Fraction
-from functools import cached_property, partial
+from functools import lru_cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -17,9 +17,14 @@ from kernscribe.io.inputs import input_title
 from kernscribe.io.playback import notes_in_quarters
 from kernscribe.io.progress import Progress
 from kernscribe.notation.analysis import Analysis, Reading
+from kernscribe.notation.document import Document
+from kernscribe.notation.document.from_score import score_to_document
+from kernscribe.notation.document.rendering import document_to_score
+from kernscribe.notation.edits.barring import with_pickup
+from kernscribe.notation.edits.parts import with_instrument
 from kernscribe.notation.hints import Hints
-from kernscribe.notation.instrumentation import with_instrument
 from kernscribe.notation.revision import Revision
+from kernscribe.notation.rhythm.placement import estimate_rhythms
 from kernscribe.notation.transposition import simplest_interval
 from kernscribe.pitch import Interval, Key
 from kernscribe.score import ZERO, Score
@@ -34,6 +39,8 @@ from kernscribe.transcription.windows import run_in_windows
 
 _SLOWEST = 56
 """Below this many quarters a minute, music that moves in eighths is taken to be in quarters."""
+_KEPT_DECODINGS = 8
+"""The scores of this many sets of hints are kept."""
 
 
 class Ensemble(ABC):
@@ -148,8 +155,8 @@ class EnsembleRows(Ensemble):
 class _EnsembleAnalysis(Analysis):
     """The scores that a `decoder` gives, with every part for one instrument if that is known.
 
-    A decoder gives one result, and may take no pickup. So for the alternatives, and for a pickup
-    that it does not take, the parts that it found are barred again as a performance is.
+    A decoder gives one result, and may take no pickup. So the alternatives are decoded under the
+    hints that its notes suggest as a performance, and a pickup may only move the barlines.
     """
 
     def __init__(
@@ -161,32 +168,38 @@ class _EnsembleAnalysis(Analysis):
         takes_pickup: bool,
     ) -> None:
         super().__init__((), title, tuning=tuning)
-        self._decoded, self._instrument, self._takes_pickup = decoder, instrument, takes_pickup
+        self._instrument, self._takes_pickup = instrument, takes_pickup
+        self._decoded = lru_cache(maxsize=_KEPT_DECODINGS)(decoder)
 
     def score_for(self, hints: Hints, reading: Reading) -> Score:
-        if hints.pickup is not None and not self._takes_pickup:
-            return self._named(self._performance.score_for(hints, Reading(literal=True)))
-        return self._named(self._unhinted if hints == Hints() else self._decoded(hints))
+        return document_to_score(self._guess(hints, reading))
 
     def candidates_for(
         self, hints: Hints, reading: Reading, count: int
     ) -> Iterator[tuple[Score, Hints, Reading]]:
-        if hints.pickup is None or self._takes_pickup:
-            yield self.score_for(hints, reading), hints, reading
-        for score, own, _ in self._performance.candidates_for(hints, Reading(literal=True), count):
+        for document, own, _ in self._guesses(hints, reading, count):
+            yield document_to_score(document), own, reading
+
+    def _guess(self, hints: Hints, reading: Reading) -> Document:
+        is_moved = hints.pickup is not None and not self._takes_pickup
+        own = replace(hints, pickup=None) if is_moved else hints
+        if is_moved:  # If only the barlines are to move, the notes are not decoded again.
+            first = self._decoded(Hints(key=hints.key))
+            if hints.meter in (None, first.opening_meter) and hints.tempo in (
+                None,
+                first.tempos[0],
+            ):
+                own = Hints(key=hints.key)
+        document = score_to_document(replace(self._decoded(own), voice_names=(), instruments=()))
+        document = replace(document, source=self._name)
+        if is_moved and hints.pickup is not None:
+            document = with_pickup(document, hints.pickup % document.beat_map.bars[0].meter.length)
+        return with_instrument(document, self._instrument) if self._instrument else document
+
+    def _guesses(
+        self, hints: Hints, reading: Reading, count: int
+    ) -> Iterator[tuple[Document, Hints, Reading]]:
+        yield self._guess(hints, reading), hints, reading
+        for _, own in estimate_rhythms(as_performance(self._decoded(Hints())), hints, count):
             if own.pickup is not None:
-                written = self.score_for(own, reading) if self._takes_pickup else self._named(score)
-                yield written, own, reading
-
-    def _named(self, score: Score) -> Score:
-        if self._instrument:
-            return with_instrument(score, self._instrument)
-        return replace(score, voice_names=(), instruments=())
-
-    @cached_property
-    def _unhinted(self) -> Score:
-        return self._decoded(Hints())
-
-    @cached_property
-    def _performance(self) -> Analysis:
-        return as_performance(self._unhinted)
+                yield self._guess(own, reading), own, reading

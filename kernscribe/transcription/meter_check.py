@@ -3,11 +3,10 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from kernscribe.instruments import MELODY
 from kernscribe.io.places import places_to_seconds
 from kernscribe.io.playback import notes_in_quarters
-from kernscribe.notation.analysis import Analysis, Part, Reading
 from kernscribe.notation.hints import TEMPOS, Hints
+from kernscribe.notation.rhythm.placement import estimate_rhythm
 from kernscribe.performance import PlayedNote
 from kernscribe.score import Score
 
@@ -30,8 +29,8 @@ def in_checked_meter(decoder: Callable[[Hints], Score], hints: Hints) -> Score:
     if hints.meter or score.opening_meter.beats in (3, 6) or _is_hymn(score):
         return score
     opening = as_performance(replace(score, bars=score.bars[:_OPENING_BARS]))
-    barred = opening.score_for(hints, Reading(literal=True))
-    meter, tempo = barred.opening_meter, hints.tempo or round(barred.tempos[0] or 0)
+    rhythm = estimate_rhythm(opening, hints)
+    meter, tempo = rhythm.pulse.meter, hints.tempo or round(rhythm.tempo)
     if meter.beats % 3 or not _SLOWEST_TRIPLE <= tempo <= TEMPOS[1]:
         return score
     return decoder(replace(hints, meter=meter, tempo=tempo))
@@ -44,11 +43,11 @@ def _is_hymn(score: Score) -> bool:
     return with_fermata >= least * len(score.bars)
 
 
-def as_performance(score: Score) -> Analysis:
-    """Return a decoded score's parts, with each note at the second when it was heard."""
+def as_performance(score: Score) -> list[PlayedNote]:
+    """Return a decoded score's notes in order, each at the second when it was heard."""
     written = notes_in_quarters(score)
     spans = places_to_seconds(score, [note[:2] for note in written]).tolist()
-    notes: list[list[PlayedNote]] = [[] for _ in range(score.voice_count)]
-    for (onset, offset), note in zip(spans, written, strict=True):
-        notes[note.voice].append(PlayedNote(onset, max(offset, onset + 0.01), note.midi))
-    return Analysis([Part(own, MELODY) for own in reversed(notes)])
+    pairs = zip(spans, written, strict=True)
+    return sorted(
+        PlayedNote(onset, max(offset, onset + 0.01), n.midi) for (onset, offset), n in pairs
+    )

@@ -1,10 +1,11 @@
 """The public `transcribe` and `analyse`, which choose a model and a kind of score for a file."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cache
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from kernscribe.errors import KernscribeError
 from kernscribe.io.inputs import rereadable
@@ -12,8 +13,9 @@ from kernscribe.io.midi.reader import MIDI_SUFFIXES
 from kernscribe.io.progress import Progress
 from kernscribe.notation.analysis import Analysis, Source, decode_source
 from kernscribe.notation.hints import parse_hints
+from kernscribe.notation.options import REVISING, Beats, Factor, Seconds, options_among
 from kernscribe.notation.revision import Revision, parse_revision
-from kernscribe.notation.transposition import check_semitones
+from kernscribe.notation.saved import SUFFIX
 from kernscribe.score import Score
 from kernscribe.tokenisers.notes import fine_roll, roll
 from kernscribe.transcription.ensemble import EnsembleRows
@@ -118,7 +120,7 @@ class Transcriber:
                 return self._any_source(path, steps, revisable)
             else:
                 source = PianoNotes(path, model, steps)
-        return decode_source(source, self._revision)
+        return decode_source(source, self._revision, path)
 
     def _any_source(self, path: Path, progress: Progress, revisable: bool) -> Analysis:
         model, is_named = self._model, bool(self._revision.instrument)
@@ -139,7 +141,7 @@ class Transcriber:
             assert chosen
             return chosen(revision)
 
-        analysis = decode_source(source, self._revision)
+        analysis = decode_source(source, self._revision, path)
         staves = describe(analysis.parts[0].instrument) if analysis.parts else _PARTS
         self._report(f"{path}: {staves}")
         return analysis
@@ -154,15 +156,15 @@ def analyse(
     tuning: float | None = None,
     progress: bool | ProgressCallback = False,
 ) -> Analysis:
-    """Hear a recording once, or read a MIDI file, so that it can be revised and notated anew.
+    """Hear a recording once, or read a file of notes, so that it can be revised and notated anew.
 
-    The arguments and the errors are those of `transcribe`. A file that ends in ``.mid`` or
-    ``.midi`` is read as `notate` reads it, and only `instrument` applies to it.
+    The arguments and the errors are those of `transcribe`. A file that ends in ``.mid``,
+    ``.midi`` or ``.kernscribe`` is read as `notate` reads it, and only `instrument` applies.
     """
-    if Path(path).suffix.lower() in MIDI_SUFFIXES:
-        from kernscribe.notation.notate import analyse_midi  # Audio need not wait for it to load.
+    if Path(path).suffix.lower() in (*MIDI_SUFFIXES, SUFFIX):
+        from kernscribe.notation.notate import analyse_notes  # Audio need not wait for it.
 
-        return analyse_midi(Path(path), parse_revision(instrument=instrument))
+        return analyse_notes(Path(path), parse_revision(instrument=instrument))
     transcriber = Transcriber(model=model, voices=voices, instrument=instrument, tuning=tuning)
     return transcriber.analyse(Path(path), progress=progress, revisable=True)
 
@@ -182,38 +184,26 @@ def transcribe(
     pickup: float | Fraction | str | None = None,
     literal: bool = False,
     transpose: int = 0,
-    start: float | None = None,
-    end: float | None = None,
+    start: Seconds | None = None,
+    end: Seconds | None = None,
     title: str | None = None,
+    scale: Factor | None = None,
+    bar_at: Sequence[Seconds] = (),
+    beats: Beats | None = None,
 ) -> Score:
     """Transcribe an audio or video file. The score's title is the file's name.
 
     With no options, a piano gets a grand staff; a voice, a guitar or another single instrument
     gets one staff; and two to four sustaining parts get a staff each. Speech, drums or a band get
-    a `UserWarning` that the result is doubtful.
+    a `UserWarning` that the result is doubtful. `Options` describes the other keywords.
 
     Args:
         path: The audio file.
         model: A model's folder, in place of the packaged ones.
         voices: Treat the recording as monophonic parts, and write at most so many staves.
-        tempo: The tempo in quarter notes a minute. Like `meter`, `key` and `pickup`, it is by
-            default estimated.
-        meter: A time signature, such as ``"3/4"``.
-        key: A key at concert pitch, such as ``"G"``, ``"Bb"`` or ``"F# minor"``.
         progress: Show progress bars on standard error, for work that takes over a second. Or a
             function, which is called often with the name of the step and the share of it that is
             done, or None if that is not known. An exception that it raises cancels the work.
-        instrument: What plays, such as ``"guitar"`` or ``"clarinet"``. It sets the staves, the
-            part's name and its MIDI program.
-        concert_pitch: Print a transposing instrument as it sounds.
-        tuning: The frequency in Hz of the A above middle C, if it is not near 440.
-        pickup: The quarters from the first note to the next barline, or 0 if it is on one.
-        literal: Write every note out, with no ornaments, dynamics or pedal marks.
-        transpose: Move the score up by so many semitones, or down if they are negative. `key` is
-            the key before that.
-        start: Leave out the notes that begin before this second.
-        end: Leave out the notes that begin at this second or later.
-        title: The title, in place of the file's name.
 
     Returns:
         The score at concert pitch, whose `times` place it in the recording.
@@ -222,24 +212,9 @@ def transcribe(
         AudioError: The file is unreadable, empty, silent, too long, or not audio.
         KernscribeError: An option or the model cannot be used.
     """
-    parse_hints(tempo, meter, key, pickup)  # A bad hint is refused before any time is spent.
-    check_semitones(transpose)
-    transcriber = Transcriber(
-        model=model,
-        voices=voices,
-        key=key,
-        instrument=instrument,
-        tuning=tuning,
-        start=start,
-        end=end,
+    options = options_among(locals()).given()  # A bad one is refused before any time is spent.
+    hearing: dict[str, Any] = {name: options.get(name) for name in REVISING}
+    analysis = Transcriber(model=model, voices=voices, **hearing).analyse(
+        Path(path), progress=progress
     )
-    return transcriber.analyse(Path(path), progress=progress).notate(
-        tempo=tempo,
-        meter=meter,
-        key=key,
-        pickup=pickup,
-        literal=literal,
-        concert_pitch=concert_pitch,
-        transpose=transpose,
-        title=title,
-    )
+    return analysis.transcription(**options).score

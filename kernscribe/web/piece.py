@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 
-from kernscribe import Alternative, Analysis, KernscribeError, Score, analyse, audio_blocks
-from kernscribe.web.corrections import Corrections, for_notating, for_revising
+from kernscribe import Alternative, Analysis, KernscribeError, Transcription, analyse, audio_blocks
+from kernscribe.web.corrections import Corrections, for_alternatives, for_revising
 from kernscribe.web.notices import gathering
 
 PLAYBACK_RATE = 32000
@@ -89,16 +89,20 @@ class Piece:
             if self.progress.cancelled.is_set():  # Windows could not remove it while it was open.
                 self.close()
 
-    def notate(self, corrections: Corrections) -> tuple[Score, Analysis, list[str]]:
-        """Return the score, the analysis that it was made from, and every warning about it."""
+    def notate(self, corrections: Corrections) -> tuple[Transcription, Analysis, list[str]]:
+        """Return the transcription, the analysis behind it, and every warning about it."""
         with self._in_own_name(), gathering() as own:
             analysis, earlier = self._revise(corrections)
-            score = analysis.notate(**self._options(corrections))
-        return score, analysis, [self._renamed(each) for each in dict.fromkeys(earlier + own)]
+            made = analysis.transcription(**self._titled(corrections))
+            _ = (
+                made.score
+            )  # A refusal must be raised here, to be given the user's name for the file.
+        return made, analysis, [self._renamed(each) for each in dict.fromkeys(earlier + own)]
 
     def alternatives(self, count: int, corrections: Corrections) -> list[Alternative]:
         with self._in_own_name(), gathering():
-            return self._revise(corrections)[0].alternatives(count, **self._options(corrections))
+            options = for_alternatives(self._titled(corrections))
+            return self._revise(corrections)[0].alternatives(count, **options)
 
     def close(self) -> None:
         """Stop any work on it, and remove its files."""
@@ -122,8 +126,8 @@ class Piece:
                 last = self._revised = wanted, heard.revised(**wanted), own
         return last[1], notices + last[2]
 
-    def _options(self, corrections: Corrections) -> Corrections:
-        return {"title": PurePosixPath(self.name).stem} | for_notating(corrections)
+    def _titled(self, corrections: Corrections) -> Corrections:
+        return {"title": PurePosixPath(self.name).stem} | corrections
 
     def _renamed(self, message: str) -> str:
         return message.replace(str(self.upload), self.name)

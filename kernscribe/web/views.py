@@ -1,12 +1,10 @@
 """What the page is sent of a piece under some corrections: its score, alternatives and files."""
 
 import re
-import tempfile
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
-from kernscribe import Score, engrave, write_score
+from kernscribe import Score, engrave
 from kernscribe.web.corrections import RHYTHM, Corrections, corrections_to_command, rhythm_moves
 from kernscribe.web.notices import gathering
 from kernscribe.web.piece import Piece
@@ -19,6 +17,7 @@ FORMATS = {
     "svg": ("SVG", "One tall picture"),
     "ly": ("LilyPond", "Source for the LilyPond engraver"),
     "krn": ("Humdrum **kern", "For analysis"),
+    "kernscribe": ("Transcription", "To correct further with kernscribe notate"),
 }
 """Each extension that can be downloaded, with its format's name and use."""
 
@@ -34,7 +33,8 @@ _LONGEST_STEM = 200
 
 def score_view(piece: Piece, corrections: Corrections, width: int) -> dict[str, Any]:
     """Return the engraved score with all that the page's controls and its player need."""
-    score, analysis, notices = piece.notate(corrections)
+    transcription, analysis, notices = piece.notate(corrections)
+    score = transcription.score
     with gathering() as own:
         engraving = engrave(score, width=width)
     verb, downloads = "transcribe" if piece.is_recording else "notate", {}
@@ -79,10 +79,9 @@ def alternatives_view(piece: Piece, corrections: Corrections) -> list[dict[str, 
 
 def download(piece: Piece, corrections: Corrections, extension: str) -> tuple[str, bytes]:
     """Return the name and the bytes of a score's file."""
-    score, _, _ = piece.notate(corrections)
-    with tempfile.TemporaryDirectory(prefix="kernscribe-") as folder, gathering():
-        write_score(score, path := Path(folder, f"score.{extension}"))
-        return download_name(piece, score, extension), path.read_bytes()
+    made, _, _ = piece.notate(corrections)
+    with gathering():
+        return download_name(piece, made.score, extension), made.to_bytes(extension)
 
 
 def download_name(piece: Piece, score: Score, extension: str) -> str:

@@ -220,7 +220,7 @@ class _Reader:
 
     def _in_context(self, event: Event, voice: int, *, stressed: bool) -> Event:
         if voice in self.dynamics:
-            event = Event(*event[:-1], self.dynamics[voice])
+            event = event._replace(dynamic=self.dynamics[voice])
         if stressed:
             signs = event.articulation + SFORZANDO
             event = event._replace(articulation="".join(s for s in ARTICULATIONS if s in signs))

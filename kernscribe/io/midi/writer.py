@@ -71,12 +71,14 @@ def score_to_midi(score: Score, *, steady: bool = False) -> bytes:
     first += [(tick(float(place)), message) for place, message in conductor.signatures]
     tempos = [(tick(float(place)), tempo) for place, tempo in conductor.tempos]
     first += [(at, mido.MetaMessage("set_tempo", tempo=tempo)) for at, tempo in tempos]
-    notes, pedal = _written_notes(score, conductor, steady=steady), _written_pedal(score, conductor)
     if is_played:
         clock = Timing(resolution, tempos=tuple((at, tempo / 1e6) for at, tempo in tempos))
-        notes = _played_notes(score, clock, notes)
+        notes = _played_notes(score, clock)
         changes = clock.seconds_to_quarters(np.ravel(score.pedal)).tolist()
         pedal = [(place, not number % 2) for number, place in enumerate(changes)]
+    else:
+        notes = _written_notes(score, conductor, steady=steady)
+        pedal = _written_pedal(score, conductor)
     bends = score.bends if is_played and len(score.parts) == 1 else ()
     tracks = [first, *_part_tracks(score, notes, pedal, bends, tick)]
     file, data = mido.MidiFile(ticks_per_beat=resolution, charset="utf-8"), io.BytesIO()
@@ -87,12 +89,12 @@ def score_to_midi(score: Score, *, steady: bool = False) -> bytes:
 
 def _written_notes(score: Score, conductor: Conductor, *, steady: bool) -> list[_Note]:
     """Ornaments sound as the notes that were played for them."""
-    ornamental = {(note.onset, note.midi) for note in score.ornament_notes} if steady else set()
+    ornamental = {note.id for note in score.ornament_notes} - {None} if steady else set()
     velocity, lead_in = _dynamics(score), float(conductor.lead_in)
     notes = []
     for note in performed_notes(score):
         onset, offset = note.onset, note.offset
-        if (onset, note.midi) in ornamental:
+        if note.id in ornamental:
             step = 1 / 8 if offset - onset > 1 / 9 else 1 / 16
             onset = round(onset / step) * step
             offset = max(onset + step, round(offset / step) * step)
@@ -133,20 +135,21 @@ def _written_pedal(score: Score, conductor: Conductor) -> list[tuple[float, bool
     ]
 
 
-def _played_notes(score: Score, clock: Timing, written: Sequence[_Note]) -> list[_Note]:
-    """Each played note goes to the voice of the nearest written note of its pitch."""
-    by_pitch: dict[int, list[_Note]] = {}
-    for note in written:
-        by_pitch.setdefault(note.midi, []).append(note)
-    notes = []
+def _played_notes(score: Score, clock: Timing) -> list[_Note]:
+    """Each played note goes to the voice of its written note, or to the top one if it has none."""
+    voices = {
+        note.id: voice
+        for bar in score.bars
+        for voice, layers in enumerate(bar.voices)
+        for layer in layers
+        for event in layer
+        for note in event.notes
+    } | {None: score.voice_count - 1}
     places = clock.seconds_to_quarters([note[:2] for note in score.played]).tolist()
-    for (onset, offset), played in zip(places, score.played, strict=True):
-        same = by_pitch.get(played.midi, [])
-        index = bisect_right(same, onset, key=lambda note: note.onset)
-        near = [(abs(n.onset - onset), n.voice) for n in same[max(0, index - 1) : index + 1]]
-        voice = min(near)[1] if near else score.voice_count - 1
-        notes.append(_Note(onset, offset, played.midi, played.velocity, voice))
-    return notes
+    return [
+        _Note(onset, offset, note.midi, note.velocity, voices.get(note.id, voices[None]))
+        for (onset, offset), note in zip(places, score.played, strict=True)
+    ]
 
 
 def _part_tracks(

@@ -1,6 +1,7 @@
 """Write one bar of one staff as MusicXML: its notes, rests, and the signs that belong to them."""
 
 import warnings
+from collections import Counter
 from collections.abc import Iterator
 from fractions import Fraction
 from functools import lru_cache
@@ -49,14 +50,25 @@ class StaffSetting(NamedTuple):
         divisions: The part's units of time in a quarter.
         first_voice: The number of the staff's first voice.
         staff: Its ``<staff>`` element, or nothing in a part of one staff.
+        heads: How many heads have been written under each name, which makes their ids unique.
     """
 
     divisions: int
     first_voice: int
     staff: str
+    heads: Counter[str]
 
     def ticks(self, quarters: Quarters) -> int:
         return quarters.numerator * self.divisions // quarters.denominator
+
+    def opening_tag(self, note: Note, *, is_grace: bool) -> str:
+        """Note 7 is named ``n7``, its tied heads ``n7-1`` and so on, and its grace ``n7-g``."""
+        if note.id is None:
+            return "<note>"
+        name = f"n{note.id}{'-g' * is_grace}"
+        earlier = self.heads[name]
+        self.heads[name] += 1
+        return f'<note id="{name}-{earlier}">' if earlier else f'<note id="{name}">'
 
 
 def staff_to_musicxml(
@@ -93,7 +105,7 @@ def staff_to_musicxml(
                 place = stem * bool(event.notes) + setting.staff
                 shared = _shared(events, index, group, ticks, voice, place)
                 signs = tuplet + _signs(event, bar.key)
-                yield from _notes(event, shared, shown, beams[index], signs, rest)
+                yield from _notes(event, shared, shown, beams[index], signs, rest, setting)
                 index, tick = index + 1, tick + ticks
 
 
@@ -165,6 +177,7 @@ def _notes(
     beams: tuple[Beam, ...],
     signs: str,
     rest: str,
+    setting: StaffSetting,
 ) -> Iterator[str]:
     """Yield a rest, which opens with `rest`, or each note of a chord."""
     grace, duration, value, place = shared
@@ -179,7 +192,8 @@ def _notes(
         )
         notations = drawn + signs + roll
         yield (
-            f"<note>{grace}{chord}{_pitch(note.pitch)}{duration}{sounded}{value}{accidental}"
+            f"{setting.opening_tag(note, is_grace=bool(grace))}"
+            f"{grace}{chord}{_pitch(note.pitch)}{duration}{sounded}{value}{accidental}"
             f"{place}{beamed}{notations and tag('notations', notations)}</note>"
         )
         beamed, signs, chord = "", "", "<chord/>"

@@ -5,6 +5,7 @@ music21 can write it too, but takes longer to import than a short recording take
 
 import io
 import zipfile
+from collections import Counter
 from collections.abc import Iterator
 
 from kernscribe.durations import ticks_in_quarter
@@ -60,9 +61,10 @@ def score_to_musicxml(score: Score) -> str:
         tag("identification", creator, tag("encoding", tag("software", "kernscribe"))),
         tag("part-list", *listed),
     ]
+    heads = Counter[str]()
     for number, part in enumerate(parts, 1):
         warn_of_moved_notes(part.bars)
-        lines += [f'<part id="P{number}">', *_measures(part), "</part>"]
+        lines += [f'<part id="P{number}">', *_measures(part, heads), "</part>"]
     return "\n".join(filter(None, [*lines, "</score-partwise>"])) + "\n"
 
 
@@ -95,7 +97,7 @@ def _score_part(part: PrintedPart, number: int, is_solo_keyboard: bool) -> str:
     return tag("score-part", *children, id=f"P{number}")
 
 
-def _measures(part: PrintedPart) -> Iterator[str]:
+def _measures(part: PrintedPart, heads: Counter[str]) -> Iterator[str]:
     bars, staves = part.bars, range(len(part.clefs))
     grouped = [[[list(group_tuplets(x)) for x in staff] for staff in bar.voices] for bar in bars]
     layers = (layer for bar in grouped for staff in bar for layer in staff)
@@ -104,7 +106,9 @@ def _measures(part: PrintedPart) -> Iterator[str]:
     divisions = ticks_in_quarter([*lengths, *places])
     most = max(_LAYERS_A_STAFF, *(len(staff) for bar in grouped for staff in bar))
     settings = [
-        StaffSetting(divisions, 1 + most * staff, tag("staff", staff + 1) * (len(staves) > 1))
+        StaffSetting(
+            divisions, 1 + most * staff, tag("staff", staff + 1) * (len(staves) > 1), heads
+        )
         for staff in staves
     ]
     dynamics = [dynamic_changes(bars, staff) for staff in staves]

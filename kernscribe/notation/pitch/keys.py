@@ -12,7 +12,6 @@ from kernscribe._search import viterbi
 from kernscribe.durations import Quarters
 from kernscribe.notation.placed import QuantisedNote
 from kernscribe.notation.rhythm.chords import Floats, Integers
-from kernscribe.notation.rhythm.placement import Rhythm
 from kernscribe.notation.statistics import REACH, counts
 from kernscribe.pitch import Key
 from kernscribe.score import ZERO
@@ -134,12 +133,16 @@ class KeyPlan(NamedTuple):
         return _choose_signatures(own, self.sections[0][1])
 
 
-def plan_keys(rhythm: Rhythm, key: Key | None, stated: Sequence[tuple[Quarters, Key]]) -> KeyPlan:
+def plan_keys(
+    notes: list[QuantisedNote],
+    beat: Quarters,
+    key: Key | None,
+    stated: Sequence[tuple[Quarters, Key]],
+) -> KeyPlan:
     """Return the keys of a piece in `key`, or else under the signatures that its file has `stated`.
 
     A file's signatures are trusted, but not its modes, which many programs leave as major.
     """
-    notes, beat = rhythm.notes, rhythm.pulse.tactus
     onsets = [note.onset for note in notes]
     beats = (np.array(onsets, float) / float(beat) + 1e-9).astype(int)
     signatures = [(ZERO, None)] if key or not stated else [(at, k.sharps) for at, k in stated]

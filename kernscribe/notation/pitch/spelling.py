@@ -72,5 +72,10 @@ def spell_grace_note(midi: int, main: Pitch, key: Key) -> Pitch:
         neighbour = Pitch(midi, main.fifths + _STEPS[midi - main.midi])
         if abs(neighbour.alter) <= 1 or midi == main.midi:
             return neighbour
+    return spell_in_key(midi, key)
+
+
+def spell_in_key(midi: int, key: Key) -> Pitch:
+    """Spell a pitch by its key alone."""
     flattest = key.sharps - 3 + key.minor
     return Pitch(midi, flattest + (7 * midi - flattest) % 12)

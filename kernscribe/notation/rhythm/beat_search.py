@@ -21,11 +21,11 @@ _DRIFT = 10.0
 """The cost of a change of tempo between beats, for each unit of its natural logarithm."""
 _JUMP = 6.0
 """The most that a change of tempo costs."""
-_A_TEMPO = 3.0
+_A_TEMPO = 4.5
 """The most that it costs to return to the usual tempo, as after a ritardando."""
-_PAUSE = 5.0
+_PAUSE = 3.5
 """The cost of a pause between two beats, as at a breath or a fermata."""
-_PAUSE_A_FRAME = 0.04
+_PAUSE_A_FRAME = 0.02
 """The further cost of each frame of a pause."""
 _LONGEST_PAUSE = 160
 """A pause lasts at most this many frames."""

@@ -4,6 +4,7 @@ The playing may be free or strict, and its beats may divide in two or in three. 
 cycle of the search, which may change cycle at a barline. Costs are in nats.
 """
 
+from collections.abc import Iterable, Iterator
 from enum import IntEnum
 from fractions import Fraction
 from itertools import product
@@ -69,6 +70,20 @@ class TrackedBeats(NamedTuple):
     meters: list[Meter]
     places: list[int]
 
+    def part(self, chosen: slice) -> "TrackedBeats":
+        return TrackedBeats(
+            self.starts[chosen], self.ends[chosen], self.meters[chosen], self.places[chosen]
+        )
+
+    def followed_by(self, later: "TrackedBeats") -> "TrackedBeats":
+        ends = np.minimum(self.ends, later.starts[0])
+        return TrackedBeats(
+            np.append(self.starts, later.starts),
+            np.append(ends, later.ends),
+            self.meters + later.meters,
+            self.places + later.places,
+        )
+
 
 class Freedom(IntEnum):
     """Where the tracker may use a meter other than the chosen one."""
@@ -129,18 +144,93 @@ def _switches(manners: list[_Manner]) -> Floats:
     return np.asarray(np.array(differences) @ np.array(costs))
 
 
-def _cycle(manner: _Manner, first: Pulse, seconds: float, likelihoods: BeatLikelihoods) -> Cycle:
-    pulse, costs = manner.pulse, tempo_costs(seconds, _SLOWER, _FASTER)
-    shared = likelihoods.rhythm(manner.is_ternary) + (
-        _STRICT_BEAT * manner.is_strict
-        - _TRIPLET_BEAT * (manner.is_ternary != pulse.is_compound)
-        - _OTHER_METER_BEAT * (pulse != first)
-    )
-    if manner.is_strict:
-        later = max(0, _OPENING_TEMPO - likelihoods.start)
-        shared[later:] += costs - tempo_costs(seconds, _SLOWER, _STRICTLY_FASTER)
-    emissions = [shared + likelihoods.strength(span, not n) for n, span in enumerate(pulse.spans)]
-    return Cycle(emissions, costs, _STRICTNESS if manner.is_strict else 1)
+class Tracker:
+    """The search for one performance's beats.
+
+    Args:
+        line: The performance.
+        pulse: The main meter, and the beat to track.
+        seconds: The usual length of that beat.
+        may_change: Whether the meter may change to another.
+
+    Attributes:
+        states: The meter and the number in the bar, from 0, of each state of the search.
+        rewards: What a downbeat gains by starting at each frame. This is how a user's pins and taps
+            constrain the search.
+        trust: At each frame, the weight of the accents as evidence of a beat's number in its bar.
+        shortest: A bar of no more frames than this gains nothing, so that two cannot share a tap.
+    """
+
+    def __init__(self, line: Timeline, pulse: Pulse, seconds: float, *, may_change: bool) -> None:
+        self._line, self._pulse, self._seconds = line, pulse, seconds
+        self._manners = _manners(pulse, may_change)
+        self.states = [(m.pulse, n) for m in self._manners for n in range(m.pulse.beats)]
+        self.rewards = np.zeros(line.frames[-1] + LONGEST, np.float32)
+        self.trust, self.shortest = np.ones_like(self.rewards), 0.0
+
+    def opening(self, place: Fraction | None, elsewhere: float, in_another: float) -> Table:
+        """Return the scores with which `follow` opens on the first chord.
+
+        Args:
+            place: That chord's place in its bar, in beats, or None if it may have any.
+            elsewhere: The score of putting it in another beat of the bar.
+            in_another: The score of starting in another meter.
+        """
+        beat, fraction = (None, None) if place is None else (place // 1, place % 1)
+        entering = [
+            in_another if pulse != self._pulse else 0 if beat in (None, n) else elsewhere
+            for pulse, n in self.states
+        ]
+        return opening_scores(fraction)[..., None] + np.array(entering, np.float32)
+
+    def opening_at(self, number: int) -> Table:
+        """Return the scores with which `follow` opens on a beat of this number, from 0."""
+        entering = [0 if state == (self._pulse, number) else NEVER for state in self.states]
+        return np.tile(np.array(entering, np.float32), (1, len(LENGTHS), 1))
+
+    def follow(
+        self, opening: Table, start: int = 0, last: int | None = None
+    ) -> Iterator[list[Beat]]:
+        """Yield each window's beats, from frame `start` to the beat that holds frame `last`."""
+        last, switches = last or int(self._line.frames[-1]), _switches(self._manners)
+        while True:
+            stop = min(last, start + _WINDOW)
+            likelihoods = BeatLikelihoods(self._line, start, stop + 1)
+            cycles = [self._cycle(manner, likelihoods) for manner in self._manners]
+            found, _ = BeatSearch(likelihoods, cycles, opening, switches).best()
+            if stop == last:
+                yield found
+                return
+            *settled, (start, length, state) = (b for b in found if b.frame < stop - _LOOKAHEAD)
+            yield settled
+            opening = np.full((1, len(LENGTHS), len(self.states)), NEVER, np.float32)
+            opening[0, length, state] = 0
+
+    def labelled(self, windows: Iterable[list[Beat]]) -> TrackedBeats:
+        beats = [beat for window in windows for beat in window]
+        labels = [self.states[beat.state] for beat in beats]
+        meters, places = [pulse.meter for pulse, _ in labels], [n for _, n in labels]
+        return TrackedBeats(*beat_times(beats, self._line), meters, places)
+
+    def _cycle(self, manner: _Manner, likelihoods: BeatLikelihoods) -> Cycle:
+        pulse, costs = manner.pulse, tempo_costs(self._seconds, _SLOWER, _FASTER)
+        shared = likelihoods.rhythm(manner.is_ternary) + (
+            _STRICT_BEAT * manner.is_strict
+            - _TRIPLET_BEAT * (manner.is_ternary != pulse.is_compound)
+            - _OTHER_METER_BEAT * (pulse != self._pulse)
+        )
+        if manner.is_strict:
+            later = max(0, _OPENING_TEMPO - likelihoods.start)
+            shared[later:] += costs - tempo_costs(self._seconds, _SLOWER, _STRICTLY_FASTER)
+        window = slice(likelihoods.start, likelihoods.start + likelihoods.size), None
+        rewards, trust = self.rewards[window], self.trust[window]
+        emissions = [
+            shared + trust * likelihoods.strength(span, not n) for n, span in enumerate(pulse.spans)
+        ]
+        emissions[0] += np.where(
+            pulse.beats * LENGTHS > self.shortest, rewards, rewards.clip(max=0)
+        )
+        return Cycle(emissions, costs, _STRICTNESS if manner.is_strict else 1)
 
 
 def track_beats(
@@ -156,34 +246,18 @@ def track_beats(
         freedom: Where the meter may be another. If it starts as another, `first_place` gives only
             the first chord's place within its beat.
     """
-    manners, (place, fraction) = _manners(pulse, bool(freedom)), divmod(first_place, 1)
-    states = [(manner.pulse, n) for manner in manners for n in range(manner.pulse.beats)]
+    tracker, place = Tracker(line, pulse, seconds, may_change=bool(freedom)), first_place // 1
     in_another = -_AGAINST_THE_ACCENTS if freedom is Freedom.ANYWHERE else NEVER
-    entering = [
-        -_AGAINST_THE_ACCENTS * (n != place) if p == pulse else in_another for p, n in states
-    ]
-    opening = opening_scores(Fraction(fraction))[..., None] + np.array(entering, np.float32)
-    switches = _switches(manners)
-    beats: list[Beat] = []
-    start, last = 0, int(line.frames[-1])
-    while True:
-        stop = min(last, start + _WINDOW)
-        likelihoods = BeatLikelihoods(line, start, stop + 1)
-        cycles = [_cycle(manner, pulse, seconds, likelihoods) for manner in manners]
-        found, _ = BeatSearch(likelihoods, cycles, opening, switches).best()
-        beats += [beat for beat in found if stop == last or beat.frame < stop - _LOOKAHEAD]
-        if stop == last:
-            break
-        start, length, state = beats.pop()
-        opening = np.full((1, len(LENGTHS), len(states)), NEVER, np.float32)
-        opening[0, length, state] = 0
-    labels = [states[beat.state] for beat in beats]
-    pulses = {each for each, _ in labels}
+    windows = tracker.follow(tracker.opening(first_place, -_AGAINST_THE_ACCENTS, in_another))
+    # The first window decides whether to start again, so that a long piece is tracked only once.
+    opening = next(windows)
+    labels = [tracker.states[beat.state] for beat in opening]
+    pulses, is_long = {each for each, _ in labels}, line.frames[-1] > _WINDOW
     is_displaced = labels[0][0] == pulse and labels[0][1] != place
-    if pulses != {pulse} and (is_displaced or pulse not in pulses):
+    may_change = pulses != {pulse} or (freedom and is_long)
+    if may_change and (is_displaced or pulse not in pulses):
         return track_beats(line, pulse, seconds, first_place, Freedom.NOWHERE)
+    beats = tracker.labelled([opening, *windows])
     if is_displaced:  # The pickup holds, whatever the accents say.
-        labels = [(pulse, (place + n) % pulse.beats) for n in range(len(beats))]
-    return TrackedBeats(
-        *beat_times(beats, line), [each.meter for each, _ in labels], [n for _, n in labels]
-    )
+        return beats._replace(places=[(place + n) % pulse.beats for n in range(len(beats.places))])
+    return beats

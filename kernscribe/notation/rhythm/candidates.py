@@ -100,17 +100,22 @@ class Candidate(NamedTuple):
 
 
 def find_candidates(
-    line: Timeline, meters: Sequence[Meter], tempo: float | None
+    line: Timeline, meters: Sequence[Meter], tempos: Sequence[float] = ()
 ) -> list[Candidate]:
-    """Return the readings in these meters, at the `tempo` if one is given."""
+    """Return the readings in these meters, each at its own tempo if `tempos` are given."""
     least, most = (round(seconds / FRAME) for seconds in _OPENING_SECONDS)
     frames = min(most, max(least, line.frames[:_OPENING_CHORDS][-1] - LONGEST))
     likelihoods = BeatLikelihoods(line, 0, int(min(LONGEST + frames, line.frames[-1])) + 1)
-    if tempo:
-        pulses = [choose_pulse(meter, tempo) for meter in meters]
-        values = sorted({pulse.tactus for pulse in pulses})
-        tracks = _tracks(line, likelihoods, [60 / tempo * value for value in values])
-        readings = [(t, p, tempo) for p in pulses for t in tracks[values.index(p.tactus)]]
+    if tempos:
+        pulses = [(choose_pulse(m, tempo), tempo) for m, tempo in zip(meters, tempos, strict=True)]
+        lengths = [round(60 / tempo * pulse.tactus, 9) for pulse, tempo in pulses]
+        distinct = sorted(set(lengths))
+        by_length = dict(zip(distinct, _tracks(line, likelihoods, distinct), strict=True))
+        readings = [
+            (track, pulse, tempo)
+            for (pulse, tempo), seconds in zip(pulses, lengths, strict=True)
+            for track in by_length[seconds]
+        ]
     else:
         tracks = _tracks(line, likelihoods, _BEAT_SECONDS)
         readings = [

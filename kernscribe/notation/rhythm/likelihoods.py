@@ -33,11 +33,11 @@ _SILENT_BEAT = 2.9
 """The whole cost of a beat that no chord marks, most of which a long silence is forgiven."""
 _SILENT_BEATS_PAID = 1.5
 """However long a wait between two chords is, it pays for only about this many silent beats."""
-_SPAN = 0.4
+_SPAN = 0.25
 """The weight of a chord's span as evidence of its beat's place in the bar."""
 _DOWNBEAT = 0.5
 """The weight of the network's log-odds of a downbeat."""
-_SILENT_DOWNBEAT = -2.0
+_SILENT_DOWNBEAT = -4.0
 """The log-odds of a downbeat where no chord is struck."""
 
 

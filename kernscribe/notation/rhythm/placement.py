@@ -10,18 +10,18 @@ from typing import NamedTuple
 import numpy as np
 
 from kernscribe.durations import Quarters
+from kernscribe.notation.barlines import quarters_to_ticks, score_start, ticks_to_quarters
 from kernscribe.notation.hints import TEMPOS, Hints
 from kernscribe.notation.placed import PlacedBar, QuantisedNote
 from kernscribe.notation.rhythm.accents import METERS
 from kernscribe.notation.rhythm.beat_tracking import Freedom, TrackedBeats, track_beats
 from kernscribe.notation.rhythm.candidates import Candidate, find_candidates
-from kernscribe.notation.rhythm.chords import Floats, Integers
-from kernscribe.notation.rhythm.harmony import estimate_roots
+from kernscribe.notation.rhythm.chords import Floats
 from kernscribe.notation.rhythm.meter import rank_candidates
 from kernscribe.notation.rhythm.pulse import Pulse, choose_pulse, has_quick_beats
 from kernscribe.notation.rhythm.quantising import quantise
 from kernscribe.notation.rhythm.tempo_changes import tempo_changes
-from kernscribe.notation.rhythm.timeline import Timeline, notes_to_timeline
+from kernscribe.notation.rhythm.timeline import Timeline, mapped, notes_to_timeline
 from kernscribe.performance import PlayedNote
 
 _LONGEST_HELD = 8
@@ -32,6 +32,8 @@ _LINGERING_BEATS = 1.3
 """It is tied over, however long it is, for more than this many beats."""
 _PICKUP_BEATS = 4
 """The first chord's place is found by quantising this many beats."""
+_NEIGHBOURS = 8
+"""Around a chord that is put on a beat, this many on either side are kept in their order."""
 
 
 class Rhythm(NamedTuple):
@@ -42,7 +44,6 @@ class Rhythm(NamedTuple):
         pulse: The first bar's meter, and the beat that was tracked throughout.
         start: Where the score begins: 0, or later if the first bar is a pickup.
         tempo: The opening tempo, in quarters a minute.
-        roots: The pitch class of the harmony's root in each `pulse.tactus` from place 0.
         times: Places from `start` on, each with the second at which it was played.
         bars: Every bar, from place 0 up to the one in which the last note is released.
         tempos: The places at which a tempo is marked, each with its quarters a minute. The first
@@ -53,7 +54,6 @@ class Rhythm(NamedTuple):
     pulse: Pulse
     start: Quarters
     tempo: float
-    roots: Integers
     times: list[tuple[Quarters, float]]
     bars: list[PlacedBar]
     tempos: list[tuple[Quarters, float]]
@@ -97,7 +97,8 @@ def _completed(line: Timeline, hints: Hints) -> Iterator[Hints]:
     meters = (
         [hints.meter] if hints.meter else [m for m in METERS if m.length >= (hints.pickup or 0)]
     )
-    candidates = find_candidates(line, meters, hints.tempo and hints.tempo / line.stretch)
+    tempos = [hints.tempo / line.stretch] * len(meters) if hints.tempo else []
+    candidates = find_candidates(line, meters, tempos)
     if hints.pickup is not None:
         candidates = _nearest_to_pickup(candidates, hints.pickup)
     tried = set()
@@ -132,19 +133,50 @@ def _place(played: Sequence[PlayedNote], line: Timeline, hints: Hints, freedom: 
     assert hints.tempo
     assert hints.meter
     assert hints.pickup is not None
-    pulse, quarter = choose_pulse(hints.meter, hints.tempo / line.stretch), 60 / hints.tempo
+    pulse = choose_pulse(hints.meter, hints.tempo / line.stretch)
     tactus, first = pulse.tactus, -hints.pickup % hints.meter.length
-    beats = track_beats(line, pulse, quarter * line.stretch * tactus, first / tactus, freedom)
-    pulse, first = Pulse(beats.meters[0], tactus), beats.places[0] * tactus + first % tactus
+    beats = track_beats(
+        line, pulse, 60 / hints.tempo * line.stretch * tactus, first / tactus, freedom
+    )
+    first = beats.places[0] * tactus + first % tactus
+    return beats_to_rhythm(played, line, beats, tactus, hints.tempo, first)
+
+
+def beats_to_rhythm(
+    played: Sequence[PlayedNote],
+    line: Timeline,
+    beats: TrackedBeats,
+    tactus: Quarters,
+    tempo: float,
+    first: Quarters | None = None,
+    on_beats: Sequence[tuple[int, int]] = (),
+) -> Rhythm:
+    """Place notes within their beats.
+
+    Args:
+        played: The notes, in order of onset.
+        line: Those notes on the time line.
+        beats: The beats, which reach the last chord.
+        tactus: The quarters in each.
+        tempo: The opening tempo, in quarters a minute.
+        first: The first chord's place in its bar, if that is known.
+        on_beats: Chords that must lie on a beat: the index of each, and of its beat.
+    """
+    pulse, quarter = Pulse(beats.meters[0], tactus), 60 / tempo
     places = quantise(line, beats.starts, beats.ends, tactus)
-    onsets = [max(first, (place + beats.places[0]) * tactus) for place in places]
-    onsets[0] = first
+    for chord, beat in on_beats:
+        for index in range(max(0, chord - _NEIGHBOURS), min(len(places), chord + _NEIGHBOURS)):
+            places[index] = (min if index < chord else max)(places[index], Fraction(beat))
+        places[chord] = Fraction(beat)
+    onsets = [(place + beats.places[0]) * tactus for place in places]
+    first = onsets[0] if first is None else first
+    onsets = [first, *(max(first, onset) for onset in onsets[1:])]
     grid = [(number + beats.places[0]) * tactus for number in range(len(beats.starts) + 1)]
     times = np.append(beats.starts, beats.ends[-1])
 
     chords, bars = line.chords, _bars(beats, grid, onsets[-1])
-    let_go = _mapped(chords.offsets, chords.times, line.times, line.stretch)
-    releases = _mapped(let_go, times, np.array(grid, float), 1 / quarter / line.stretch)
+    let_go = line.from_seconds(chords.offsets)
+    releases = mapped(let_go, times, np.array(grid, float), 1 / quarter / line.stretch)
     releases = _tidied(np.array(onsets, float)[chords.chord], releases, bars, pulse)
     rows = enumerate(zip(played, chords.chord.tolist(), releases.tolist(), strict=True))
     notes = [
@@ -153,27 +185,18 @@ def _place(played: Sequence[PlayedNote], line: Timeline, hints: Hints, freedom: 
     ]
     notes.sort(key=lambda note: (float(note.onset), *note[1:]))
 
-    start = _start(first, pulse)
-    heard = dict(
-        zip(grid, _mapped(times, line.times, chords.times, 1 / line.stretch).tolist(), strict=True)
-    )
+    start = ticks_to_quarters(score_start(quarters_to_ticks(first), pulse.meter))
+    heard = dict(zip(grid, line.to_seconds(times).tolist(), strict=True))
     heard |= dict(zip(onsets[::-1], chords.times[::-1].tolist(), strict=True))
     heard.setdefault(start, heard[first] - quarter * float(first - start))
     order = sorted((place for place in heard if place >= start), key=float)
     seconds = np.maximum.accumulate([heard[place] for place in order]) + played[0].onset
     timed = list(zip(order, seconds.clip(0).tolist(), strict=True))
     tempos = [
-        (start, hints.tempo),
+        (start, tempo),
         *tempo_changes(bars, _beat_seconds(beats, grid, bars) / float(tactus * line.stretch)),
     ]
-    roots = estimate_roots(notes, tactus)
-    return Rhythm(notes, pulse, start, hints.tempo, roots, timed, bars, tempos)
-
-
-def _mapped(values: Floats, sources: Floats, targets: Floats, slope: float) -> Floats:
-    """Interpolate, and go on at `slope` beyond the ends."""
-    beyond = values - values.clip(sources[0], sources[-1])
-    return np.asarray(np.interp(values, sources, targets) + slope * beyond)
+    return Rhythm(notes, pulse, start, tempo, timed, bars, tempos)
 
 
 def _bars(beats: TrackedBeats, grid: list[Quarters], last: Quarters) -> list[PlacedBar]:
@@ -191,13 +214,6 @@ def _beat_seconds(beats: TrackedBeats, grid: list[Quarters], bars: list[PlacedBa
     firsts = firsts.clip(0, len(beats.starts) - 1)
     counts = np.diff(firsts, append=len(beats.starts)).clip(1)
     return np.asarray(np.add.reduceat(beats.ends - beats.starts, firsts) / counts)
-
-
-def _start(first: Quarters, pulse: Pulse) -> Quarters:
-    """A piece that starts in the first half of a bar has rests before it; a later one, a pickup."""
-    if 2 * first < pulse.meter.length:
-        return Fraction(0)
-    return first if first.denominator in (1, 2, 4, 8) else first // pulse.tactus * pulse.tactus
 
 
 def _tidied(onsets: Floats, releases: Floats, bars: list[PlacedBar], pulse: Pulse) -> Floats:

@@ -15,7 +15,7 @@ _CHANGE = 1.6
 """A new mark must save this much: bars, times the log ratio of their tempo to the marked one."""
 _OUTLIER = 0.35
 """One bar's log ratio counts for at most this, so that a ritardando or a pause is not marked."""
-_NOTICEABLE = 0.17
+NOTICEABLE = 0.17
 """A new tempo is marked only if it differs from the last mark by this natural logarithm."""
 
 
@@ -29,6 +29,6 @@ def tempo_changes(bars: list[PlacedBar], quarters: Floats) -> list[tuple[Quarter
     for _, run in groupby(range(len(bars)), path.__getitem__):
         numbers = list(run)
         tempo = float(np.exp(np.median(tempos[numbers])))
-        if not marks or abs(np.log(tempo / marks[-1][1])) > _NOTICEABLE:
+        if not marks or abs(np.log(tempo / marks[-1][1])) > NOTICEABLE:
             marks.append((bars[numbers[0]].start, max(1, round(tempo))))
     return marks[1:]

@@ -31,6 +31,13 @@ class Timeline(NamedTuple):
     accents: Accents
     stretch: int = 1
 
+    def from_seconds(self, seconds: Floats) -> Floats:
+        """Return where seconds since the first note lie on the time line."""
+        return mapped(seconds, self.chords.times, self.times, self.stretch)
+
+    def to_seconds(self, times: Floats) -> Floats:
+        return mapped(times, self.times, self.chords.times, 1 / self.stretch)
+
     def at_half_speed(self) -> "Timeline":
         """Return the time line on which beats that are too quick to track last twice as long."""
         times = 2 * self.times - self.times[0]
@@ -39,17 +46,29 @@ class Timeline(NamedTuple):
         return Timeline(self.chords, times, frames, accents, 2 * self.stretch)
 
 
-def notes_to_timeline(notes: Sequence[PlayedNote]) -> Timeline:
-    """Place notes, which are in order of onset. The silence before the first changes nothing."""
+def mapped(values: Floats, sources: Floats, targets: Floats, slope: float) -> Floats:
+    """Interpolate, and go on at `slope` beyond the ends."""
+    beyond = values - values.clip(sources[0], sources[-1])
+    return np.asarray(np.interp(values, sources, targets) + slope * beyond)
+
+
+def notes_to_timeline(notes: Sequence[PlayedNote], before: Sequence[PlayedNote] = ()) -> Timeline:
+    """Place notes, which are in order of onset. The silence before the first changes nothing.
+
+    For a passage within a piece, the network also listens to the notes `before` it.
+    """
     origin = notes[0].onset
 
     def since_start(second: float) -> float:
         """Round to a microsecond, at an edge that no MIDI tick meets, to hide float error."""
         return ((second - origin) * 1e6 + 0.37) // 1 / 1e6
 
-    chords = group_chords(
-        [PlayedNote(since_start(n.onset), since_start(n.offset), n.midi) for n in notes]
-    )
+    timed = [
+        PlayedNote(since_start(n.onset), since_start(n.offset), n.midi) for n in (*before, *notes)
+    ]
+    chords = group_chords(timed[len(before) :])
+    spans, downbeats, notations = predict_accents(group_chords(timed) if before else chords)
+    accents = Accents(spans[-len(chords.times) :], downbeats[-len(chords.times) :], notations)
     waits = np.diff(chords.times).clip(1.01 * FRAME, LONGEST_REST)  # No two share a frame.
     times = LONGEST * FRAME + np.append(0, waits.cumsum())
-    return Timeline(chords, times, np.rint(times / FRAME).astype(int), predict_accents(chords))
+    return Timeline(chords, times, np.rint(times / FRAME).astype(int), accents)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kernscribe.durations import Quarters
+from kernscribe.notation.barlines import length_to_meter
 from kernscribe.notation.placed import PlacedBar
 from kernscribe.notation.rhythm.chords import Floats
 from kernscribe.score import ZERO, Meter
@@ -92,15 +93,11 @@ def _bars(changes: Sequence[PlacedBar], first: Quarters, last: Quarters) -> Iter
     for (_, meter), (stop, _) in pairwise([*changes, end]):
         while start < min(stop, last + 2 * meter.length):
             is_cut = start + meter.length > stop and stop != end.start
-            yield (bar := PlacedBar(start, _meter_of(stop - start, meter) if is_cut else meter))
+            own = length_to_meter(stop - start, meter) if is_cut else meter
+            yield (bar := PlacedBar(start, own))
             start = bar.end
         if start < stop:
             return
-
-
-def _meter_of(length: Quarters, like: Meter) -> Meter:
-    unit = max(like.unit, 4 * length.denominator)
-    return Meter(int(length * unit / 4), unit)
 
 
 def _whole_bars(bars: list[PlacedBar]) -> list[PlacedBar]:

@@ -4,16 +4,17 @@ import math
 from bisect import bisect_left
 from collections.abc import Sequence
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
 from kernscribe.durations import Quarters
+from kernscribe.ids import with_id
 from kernscribe.io.kern.interpretations import MAX_TEMPO
 from kernscribe.io.midi.reader import MidiContents
 from kernscribe.io.midi.timing import Timing
 from kernscribe.notation.hints import Hints
 from kernscribe.notation.placed import PlacedBar, QuantisedNote
-from kernscribe.notation.rhythm.harmony import estimate_roots
 from kernscribe.notation.rhythm.placement import Rhythm
 from kernscribe.notation.rhythm.pulse import Pulse
 from kernscribe.notation.sequenced.alignment import align, is_aligned, is_exact
@@ -39,20 +40,26 @@ _OTHER_KEY_GAIN = 0.03
 """A lone C major signature is a default if another holds this much more of the notes."""
 
 
+class _Snapped(NamedTuple):
+    """A note's written onset and end, in quarters from the start of the file, and its pitch."""
+
+    onset: Quarters
+    end: Quarters
+    midi: int
+
+
 class Grid:
     """The written places of a file's notes, which any hints turn into a `Rhythm`.
 
     Args:
         timing: The file's clock.
-        written: Each note's onset and end, in quarters from the start of the file.
+        written: Each note by its id.
     """
 
-    def __init__(
-        self, timing: Timing, written: dict[PlayedNote, tuple[Quarters, Quarters]]
-    ) -> None:
+    def __init__(self, timing: Timing, written: dict[int | None, _Snapped]) -> None:
         self._timing, self._written = timing, written
-        self._first = min(onset for onset, _ in written.values())
-        self._last = max(end for _, end in written.values())
+        self._first = min(note.onset for note in written.values())
+        self._last = max(note.end for note in written.values())
         self._changes = meter_changes(timing.meters)
         own = lay_bars(self._changes, self._first, self._last)
         self._own_barline, self._opening_meter = own.origin, own.bars[0].meter
@@ -61,7 +68,7 @@ class Grid:
 
     def only(self, notes: Sequence[PlayedNote]) -> "Grid":
         """Return the grid of some of the file's notes."""
-        return Grid(self._timing, {note: self._written[note] for note in notes})
+        return Grid(self._timing, {note.id: self._written[note.id] for note in notes})
 
     def rhythm(self, notes: Sequence[PlayedNote], hints: Hints) -> Rhythm:
         """Return the rhythm of the file's notes, given in any order, with their exact ends."""
@@ -69,7 +76,7 @@ class Grid:
         origin, start, bars = barring = self._barring(hints)
         placed = []
         for index, note in enumerate(notes):
-            onset, end = (scale * place - origin for place in self._written[note])
+            onset, end = (scale * place - origin for place in self._written[note.id][:2])
             placed.append(QuantisedNote(onset, note.midi, float(end), note.onset, index=index))
         placed.sort()
         factor = hints.tempo / self._own_tempos[0][1] if hints.tempo else 1
@@ -80,8 +87,8 @@ class Grid:
             if scale * place - origin < bars[-1].end
         ]
         pulse = Pulse(bars[0].meter, bars[0].meter.beat)
-        roots, times = estimate_roots(placed, pulse.tactus), self._times(barring, scale)
-        return Rhythm(placed, pulse, start, tempos[0][1], roots, times, bars, tempos)
+        times = self._times(barring, scale)
+        return Rhythm(placed, pulse, start, tempos[0][1], times, bars, tempos)
 
     def keys(self, hints: Hints) -> list[tuple[Quarters, Key]]:
         """Return the key signatures, each at a barline; or none, if the file's are not to trust."""
@@ -103,17 +110,14 @@ class Grid:
 
     def _is_without_accidentals(self) -> bool:
         """Return whether the notes fit C major or A minor about as well as any other key."""
-        counts = np.bincount([7 * note.midi % 12 for note in self._written], minlength=12)
+        counts = np.bincount([7 * note.midi % 12 for note in self._written.values()], minlength=12)
         held = [np.roll(counts, 1 - sharps)[:7].sum() for sharps in range(12)]
         return bool(max(held) - held[0] <= _OTHER_KEY_GAIN * counts.sum())
 
     def _scale(self, hints: Hints) -> Fraction:
-        """A tempo hint near half or twice the file's halves or doubles the note values."""
         if not hints.tempo:
             return Fraction(1)
-        octaves = math.log2(hints.tempo / self._own_tempos[0][1])
-        doublings = math.copysign(min(2, abs(octaves) + _NEAR_OCTAVES) // 1, octaves)
-        return Fraction(2) ** int(doublings)
+        return scale_for_tempo(hints.tempo, self._own_tempos[0][1])
 
     def _barring(self, hints: Hints) -> Barring:
         """Return the bars, in quarters as they are written."""
@@ -123,9 +127,9 @@ class Grid:
         is_own = bool(self._own_meters) and hints.meter in (None, self._opening_meter)
         if not is_own or (scale != 1 and len(self._own_meters) == 1):
             meter = hints.meter or (self._opening_meter if is_own else None)
-            onsets, ends = np.array(list(self._written.values()), float).T * float(scale)
-            pitches = np.array([note.midi for note in self._written])
-            changes = [find_downbeat(onsets, ends, pitches, meter, barline)]
+            onsets, ends, pitches = np.array(list(self._written.values()), float).T
+            onsets, ends = onsets * float(scale), ends * float(scale)
+            changes = [find_downbeat(onsets, ends, pitches.astype(int), meter, barline)]
         elif hints.meter:
             changes = [PlacedBar(barline, hints.meter)]
         elif scale != 1:
@@ -146,6 +150,12 @@ class Grid:
         return list(zip(places, (seconds - min(0, seconds[0])).tolist(), strict=True))
 
 
+def scale_for_tempo(tempo: float, own: float) -> Fraction:
+    """A tempo near half or twice a score's `own` halves or doubles its note values."""
+    octaves = math.log2(tempo / own)
+    return Fraction(2) ** int(math.copysign(min(2, abs(octaves) + _NEAR_OCTAVES) // 1, octaves))
+
+
 def _scaled_bar(bar: PlacedBar, scale: Fraction) -> PlacedBar:
     """Return a time signature whose bars hold the same notes when their values are scaled."""
     beats, unit = bar.meter.beats, bar.meter.unit / scale
@@ -154,8 +164,27 @@ def _scaled_bar(bar: PlacedBar, scale: Fraction) -> PlacedBar:
     return bar._replace(meter=bar.meter._replace(beats=beats, unit=int(unit)))
 
 
+def with_note_ids(contents: MidiContents) -> MidiContents:
+    """Return a file's contents with its notes numbered from 1, in order of onset."""
+    tracks = (enumerate(voice.performance.notes) for voice in contents.voices)
+    everything = sorted((note, v, n) for v, track in enumerate(tracks) for n, note in track)
+    notes, own = [], [list(voice.performance.notes) for voice in contents.voices]
+    for number, (note, voice, index) in enumerate(everything, 1):
+        own[voice][index] = with_id(note, number)
+        notes.append(own[voice][index])
+    voices = [
+        voice._replace(performance=voice.performance._replace(notes=its))
+        for voice, its in zip(contents.voices, own, strict=True)
+    ]
+    return contents._replace(performance=contents.performance._replace(notes=notes), voices=voices)
+
+
 def find_grid(contents: MidiContents) -> Grid | None:
-    """Return the file's grid, or None if its notes do not lie on it, as in a free performance."""
+    """Return the file's grid, or None if its notes do not lie on it, as in a free performance.
+
+    Its notes must have ids, which `with_note_ids` gives them.
+    """
+    assert contents.performance.notes[0].id is not None
     timing = contents.timing
     changes = meter_changes(timing.meters)
     end = max(note.offset for note in contents.performance.notes)
@@ -174,12 +203,13 @@ def find_grid(contents: MidiContents) -> Grid | None:
     # With no tempo and no signature, only exact timing shows that anyone meant the grid.
     if not (is_aligned if timing.tempos or timing.meters else is_exact)(alignments):
         return None
-    written: dict[PlayedNote, tuple[Quarters, Quarters]] = {}
+    written: dict[int | None, _Snapped] = {}
     for notes, places, lengths, barlines, alignment in voices:
         starts = snap_onsets(places, lengths, barlines, alignment)
         stops = snap_ends(starts, lengths, barlines, alignment.spread)
-        written.update(zip(notes, zip(starts, stops, strict=True), strict=True))
-    chords = sorted({onset for onset, _ in written.values()})
+        snapped = zip(notes, starts, stops, strict=True)
+        written |= {note.id: _Snapped(start, stop, note.midi) for note, start, stop in snapped}
+    chords = sorted({note.onset for note in written.values()})
     if is_coincidence(chords, timing, is_exact=is_exact(alignments)):
         return None
     return Grid(timing, written)

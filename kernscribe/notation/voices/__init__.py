@@ -1,1 +1,1 @@
-"""Staff assignment, voice separation, and cutting the voices into bars."""
+"""Staff assignment, voice separation, and written lengths."""

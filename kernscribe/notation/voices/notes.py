@@ -6,33 +6,32 @@ from operator import itemgetter
 from typing import NamedTuple
 
 from kernscribe.io.kern.tokens import ARPEGGIO
-from kernscribe.pitch import Pitch
 
 
 class StaffNote(NamedTuple):
-    """A note with its place in the bars and its spelling.
+    """A note with its place in the bars.
 
     Attributes:
         onset: The tick at which it is written.
         midi: Its pitch.
         release: The tick at which it was let go.
         second: When it was struck.
-        fifths: Its spelling, on the line of fifths.
         sounds_until: The tick until which the pedal held it.
         number: Its index among the notes of its part.
         signs: Its ornaments, as ``**kern`` signs.
-        graces: The grace notes before it.
+        staff: Its staff, from 0 at the bottom, if that is known.
+        is_edited: Whether the user has edited it, so that it must be written.
     """
 
     onset: int
     midi: int
     release: float
     second: float
-    fifths: int = 0
     sounds_until: float = 0
     number: int = 0
     signs: str = ""
-    graces: tuple[Pitch, ...] = ()
+    staff: int | None = None
+    is_edited: bool = False
 
     @property
     def has_sign(self) -> bool:
@@ -45,7 +44,7 @@ Chord = list[StaffNote]
 
 
 class Span(NamedTuple):
-    """A written note or chord between two ticks, or a rest if it has no notes."""
+    """A written note or chord between two ticks."""
 
     onset: int
     end: int

@@ -1,7 +1,5 @@
 """Set one part's notes on its staves, in the way that suits its instrument."""
 
-from collections.abc import Sequence
-
 from kernscribe.instruments import Instrument
 from kernscribe.notation.barlines import Barlines
 from kernscribe.notation.voices.hands import split_hands
@@ -21,19 +19,17 @@ Staff = list[list[Span]]
 def notes_to_staves(
     notes: list[StaffNote],
     instrument: Instrument,
-    hands: Sequence[int],
     barlines: Barlines,
     releases: Releases,
 ) -> list[Staff]:
-    """Return a part's staves, lowest first. `hands` gives each note's staff, if that is known."""
+    """Return a part's staves, lowest first."""
     if releases in (Releases.RINGING, Releases.SUSTAINED):
         notes = _without_restrikes(notes)
     if instrument.staves == 1:
         staves = [group_by_onset(notes)]
-    elif hands:
-        staves = [group_by_onset(n for n in notes if hands[n.number] == hand) for hand in (0, 1)]
     else:
-        staves = list(split_hands(group_by_onset(notes), releases is not Releases.RINGING))
+        notes = with_hands(notes, trust_releases=releases is not Releases.RINGING)
+        staves = [group_by_onset(n for n in notes if n.staff == hand) for hand in (0, 1)]
     written = []
     for number, chords in enumerate(staves):
         if releases is Releases.SUSTAINED:
@@ -47,7 +43,20 @@ def notes_to_staves(
     return written
 
 
+def with_hands(notes: list[StaffNote], *, trust_releases: bool) -> list[StaffNote]:
+    """Return a keyboard's notes with a staff for each that had none."""
+    if all(note.staff is not None for note in notes):
+        return notes
+    return [
+        note._replace(staff=staff) if note.staff is None else note
+        for staff, chords in enumerate(split_hands(group_by_onset(notes), trust_releases))
+        for chord in chords
+        for note in chord
+    ]
+
+
 def _without_restrikes(notes: list[StaffNote]) -> list[StaffNote]:
     """Keep one note of a pitch at each place. A second is nearly always the first, heard twice."""
-    by_worth = sorted(notes, key=lambda note: (note.has_sign, note.release))
-    return list({(note.onset, note.midi): note for note in by_worth}.values())
+    by_worth = sorted(notes, key=lambda note: (note.is_edited, note.has_sign, note.release))
+    kept = {(note.onset, note.midi): note for note in by_worth}
+    return [n for n in notes if n.is_edited or n is kept[n.onset, n.midi]]

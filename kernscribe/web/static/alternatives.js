@@ -4,7 +4,7 @@ import { byId, element } from "./dom.js";
 import { describeRhythm } from "./names.js";
 
 /** Choosing an alternative replaces these corrections. */
-const NO_RHYTHM = { tempo: null, meter: null, pickup: null, ignore_grid: null };
+const NO_RHYTHM = { tempo: null, meter: null, pickup: null, ignore_grid: null, scale_from: null };
 
 export class Alternatives {
   #element = byId("alternatives");

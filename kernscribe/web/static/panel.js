@@ -12,6 +12,7 @@ const WIDEST_MOVE = 24;
 const TRIM_MARGIN = 0.07;
 const NUMBERS = ["tempo", "tuning", "transpose", "start", "end"];
 const VALUES = [...NUMBERS, "meter", "pickup", "key", "instrument"];
+const HINTS = ["tempo", "meter", "pickup"];
 const SWITCHES = ["concert_pitch", "literal"];
 
 const range = (first, last) => Array.from({ length: last - first + 1 }, (_, n) => first + n);
@@ -30,7 +31,12 @@ export class Panel {
       byId(name).onchange = ({ target: { value } }) => {
         const changes = { [name]: (NUMBERS.includes(name) ? Number(value) : value) || null };
         if (name === "meter") changes.pickup = null; // It may not fit in the new bar.
-        correct(() => changes);
+        // A new hint is for the values as they are shown, so it takes the place of their scaling.
+        correct((view, corrections) =>
+          HINTS.includes(name) && "scale_from" in corrections
+            ? { scale_from: null, meter: null, pickup: null, tempo: view.tempo, ...changes }
+            : changes,
+        );
       };
     }
     for (const name of SWITCHES) {
@@ -63,7 +69,9 @@ export class Panel {
   }
 
   /** Show the corrections, and what was found for each that is left open. */
-  show(view, corrections) {
+  show(view, given) {
+    const isOutdated = (name) => HINTS.includes(name) && "scale_from" in given;
+    const corrections = Object.fromEntries(Object.entries(given).filter(([name]) => !isOutdated(name)));
     const key = describeKey(view.sharps, view.minor).name;
     const players = view.instruments.length === 1 ? view.instruments[0] : "Several parts";
     const found = {

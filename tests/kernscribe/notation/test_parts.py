@@ -14,8 +14,10 @@ from kernscribe.io.kern.tokens import event_to_kern
 from kernscribe.io.playback import notes_in_quarters
 from kernscribe.io.writing import score_to_bytes
 from kernscribe.notation.analysis import Analysis, Part
+from kernscribe.notation.document.from_score import score_to_document
+from kernscribe.notation.document.rendering import document_to_score
+from kernscribe.notation.edits.parts import with_instrument
 from kernscribe.notation.hints import Hints
-from kernscribe.notation.instrumentation import with_instrument
 from kernscribe.notation.placed import PlacedBar
 from kernscribe.notation.rhythm.placement import estimate_rhythm
 from kernscribe.score import Meter
@@ -137,8 +139,11 @@ def test_each_player_gets_a_part_and_a_piano_two_staves():
 
 def test_an_instrument_can_be_given_to_a_finished_score():
     score = kern_to_score(kern("**kern\t**kern / 1c\t1e / *-\t*-"))
-    assert with_instrument(score, find_instrument("viola")).voice_names == ("Viola 2", "Viola 1")
-    assert with_instrument(score, PIANO).grand_staff
+    violas, piano = (
+        document_to_score(with_instrument(score_to_document(score), instrument))
+        for instrument in (find_instrument("viola"), PIANO)
+    )
+    assert (violas.voice_names, piano.grand_staff) == (("Viola 2", "Viola 1"), True)
 
 
 def test_a_lone_melody_in_midi_takes_one_staff_unless_a_piano_is_asked_for(tmp_path):

@@ -10,7 +10,7 @@ import kernscribe
 from kernscribe.io.midi.reader import read_midi
 from kernscribe.io.playback import notes_in_quarters
 from kernscribe.notation.hints import parse_hints
-from kernscribe.notation.sequenced.grid import find_grid
+from kernscribe.notation.sequenced.grid import find_grid, with_note_ids
 from kernscribe.notation.sequenced.parts import find_parts
 from tests.helpers.playing import played, random_notes, seeds, waltz, write_midi, write_tracks
 from tests.helpers.sequencer import line, sequence, voice
@@ -206,7 +206,8 @@ def test_ignore_grid_takes_the_file_as_a_performance(path):
 @pytest.mark.parametrize("tempo", [72, 80, 90, 96, 100, 117, 160])
 def test_steady_music_at_another_tempo_is_not_on_the_default_grid(path, tempo):
     rows = [(120 / tempo * a, 120 / tempo * b, *rest) for a, b, *rest in waltz()]
-    assert find_grid(read_midi(sequence(path, voice(rows), tempos=[(0, 120)]))) is None
+    file = sequence(path, voice(rows), tempos=[(0, 120)])
+    assert find_grid(with_note_ids(read_midi(file))) is None
 
 
 @settings(max_examples=10)
@@ -215,14 +216,14 @@ def test_a_performance_is_not_on_its_files_grid(tmp_path_factory, seed):
     for notes in (random_notes(seed, 12), played(waltz(8), 0.5, 0.08, seed)):
         rows = [(note.onset * 2, (note.offset - note.onset) * 2, note.midi) for note in notes]
         file = sequence(tmp_path_factory.getbasetemp() / "free.mid", voice(rows))
-        assert find_grid(read_midi(file)) is None
+        assert find_grid(with_note_ids(read_midi(file))) is None
 
 
 @pytest.mark.corpora
 def test_no_real_performance_is_on_its_files_grid(shared_data):
     files = [*shared_data.glob("asap/*/performance.mid"), *shared_data.glob("kostka-payne/*.mid")]
     assert len(files) > 100
-    assert [file for file in files if find_grid(read_midi(file))] == []
+    assert [file for file in files if find_grid(with_note_ids(read_midi(file)))] == []
 
 
 @given(
@@ -238,7 +239,7 @@ def test_any_signatures_and_hints_give_bars_that_hold_every_note(
 ):
     rows = line(" ".join(f"{length}:{60 + n}" for n, length in enumerate(lengths)), start)
     file = sequence(tmp_path_factory.getbasetemp() / "any.mid", voice(rows), meters=signatures[:4])
-    contents = read_midi(file)
+    contents = with_note_ids(read_midi(file))
     if not (grid := find_grid(contents)):
         return
     rhythm = grid.rhythm(contents.performance.notes, parse_hints(tempo, meter, None, pickup))
@@ -302,4 +303,4 @@ def test_a_band_that_plays_freely_still_has_a_staff_each(path):
 
 
 def test_a_file_in_seconds_alone_is_a_performance(path):
-    assert find_grid(read_midi(write_midi(path, played(waltz())))) is None
+    assert find_grid(with_note_ids(read_midi(write_midi(path, played(waltz()))))) is None

@@ -248,7 +248,11 @@ def test_the_command_says_what_the_query_did(title, start, transpose):
     )
     command = corrections_to_command("notate", "a.mid", "a.krn", corrections)
     arguments = PARSER.parse_args(shlex.split(command)[1:])
-    assert (arguments.title, arguments.start, arguments.transpose) == (title, start, transpose)
+    assert (arguments.title, float(arguments.start), arguments.transpose) == (
+        title,
+        start,
+        transpose,
+    )
 
 
 def test_a_port_that_cannot_be_used_gets_one_message():

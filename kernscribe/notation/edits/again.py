@@ -1,0 +1,92 @@
+"""Edits that ask for a new guess: of the whole rhythm, or of the ornaments."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from kernscribe.notation.barlines import QUARTER, quarters_to_ticks
+from kernscribe.notation.document import Document, Origin, WrittenNote, in_order
+from kernscribe.notation.document.voicing import without_clashes
+from kernscribe.notation.edits.passages import Passage
+from kernscribe.notation.edits.pins import pinned_seconds, with_pin
+from kernscribe.notation.edits.splicing import beats_of
+from kernscribe.notation.edits.ticks import with_carried_fermatas
+from kernscribe.notation.guessing.mains import main_notes
+from kernscribe.notation.guessing.naming import with_keys
+from kernscribe.notation.guessing.writing import pulse_at, write_notes
+from kernscribe.notation.rhythm.beat_tracking import TrackedBeats
+from kernscribe.notation.rhythm.placement import beats_to_rhythm
+
+
+def with_earlier_edits(new: Document, old: Document) -> Document:
+    """Return a new guess of a document's rhythm with its pins, fermatas and given keys."""
+
+    def move(tick: int) -> int:
+        return new.beat_map.nearest_barline(
+            float(new.beat_map.ticks_at(old.beat_map.second_at(tick)))
+        )
+
+    new = with_carried_fermatas(new, old, move)
+    for second in pinned_seconds(old.beat_map):
+        new = with_pin(new, second)
+    for tick, key in old.keys if old.keeps_keys else ():
+        new = with_keys(new, key, bar=new.beat_map.bar_at(move(tick)) if tick else 0)
+    return new
+
+
+def with_ornaments(document: Document, *, wanted: bool) -> Document:
+    """Return the document with its ornaments found, or written out, on the same beats.
+
+    Only the bars in which that changes a note are written again.
+    """
+    if document.origin is not Origin.PERFORMANCE:
+        return document
+    old, beat_map = {note.id: note for note in document.notes}, document.beat_map
+    owners = {sound.id: note for note in document.notes for sound in note.played}
+    mains = [n._replace(staff=owners[n.id].staff) for n in main_notes(document, ornaments=wanted)]
+    changed = [n for n in mains if _ornament(n) != _ornament(old.get(n.id, owners[n.id]))]
+    if not changed:
+        return document
+    bars = {beat_map.bar_at(owners[sound.id].tick) for note in changed for sound in note.played}
+    bars |= {beat_map.bar_at(float(beat_map.ticks_at(note.onset))) for note in changed}
+    pulse = pulse_at(beat_map, 0)
+    tactus = quarters_to_ticks(pulse.tactus)
+    ticks, seconds = beats_of(beat_map, 0, beat_map.edges[-1], tactus)
+    passage = Passage(
+        replace(document, notes=in_order(mains)), 0, beat_map.edges[-1], [], pulse.meter
+    )
+    times = passage.to_line(seconds) + 1e-4 * np.arange(len(seconds))
+    times[-1] = max(times[-1], passage.line.times[-1])
+    numbers = [index % pulse.beats for index in range(len(ticks) - 1)]
+    beats = TrackedBeats(times[:-1], times[1:], [pulse.meter] * len(numbers), numbers)
+    rhythm = beats_to_rhythm(
+        passage.played, passage.line, beats, pulse.tactus, beat_map.tempos[0][1]
+    )
+
+    def tick_of(quarters: float) -> float:
+        """Where a bar is no whole number of beats, its last beat is cut short."""
+        beat, ticks_in = divmod(quarters * QUARTER, tactus)
+        return float(ticks[min(int(beat), len(ticks) - 1)] + ticks_in)
+
+    placed = [
+        (
+            note,
+            note.tick
+            if "place" in note.fixed
+            else max(beat_map.start, round(tick_of(float(each.onset)))),
+            tick_of(each.release),
+        )
+        for each in rhythm.notes
+        if (note := passage.mains[each.index]) and beat_map.bar_at(owners[note.id].tick) in bars
+    ]
+    written = write_notes(document, placed, pulse.tactus)
+    kept = [note for note in document.notes if beat_map.bar_at(note.tick) not in bars]
+    guessed = {note.id for note in written if "length" not in note.fixed}
+    notes = in_order(without_clashes([*kept, *written], guessed))
+    end = max(beat_map.edges[-1], *(note.end for note in notes))
+    return replace(document, notes=notes, beat_map=beat_map.until(end))
+
+
+def _ornament(note: WrittenNote) -> tuple[int, bool, str, int]:
+    """Return what tells whether a note's ornament has changed."""
+    return note.id, note.is_ornamented, note.signs, len(note.played) * note.is_ornamented
