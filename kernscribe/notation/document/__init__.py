@@ -76,7 +76,7 @@ class WrittenNote(NamedTuple):
         return self._replace(tick=tick, end=end)
 
 
-class Player(NamedTuple):
+class ScorePart(NamedTuple):
     """One part of the score.
 
     Attributes:
@@ -96,7 +96,7 @@ class Player(NamedTuple):
         return self.instrument.staves if self.instrument else 1
 
 
-class Division(NamedTuple):
+class ChosenValues(NamedTuple):
     """The values, in ticks, in which a model wrote a note or a rest that starts at a tick.
 
     It is kept only where the rules of notation would write others, and holds only as long as the
@@ -129,7 +129,7 @@ class Document:
         beat_map: The bars, and the seconds of their places.
         keys: Each key signature with its tick. A bar takes the one that holds at its middle.
         pedal_marks: The ticks at which the pedal is marked down (True) or up.
-        divisions: The values that a model chose against the rules.
+        chosen_values: The values that a model chose against the rules.
         options: The options that still hold: the hints, the trimming, and how to print it.
         origin: Where the beats came from.
         is_heard: Whether the notes were heard one by one in a recording. MIDI then keeps them as
@@ -142,12 +142,12 @@ class Document:
         source: The name that messages give it.
     """
 
-    parts: tuple[Player, ...]
+    parts: tuple[ScorePart, ...]
     notes: tuple[WrittenNote, ...]
     beat_map: BeatMap
     keys: tuple[tuple[int, Key], ...] = ((0, Key()),)
     pedal_marks: tuple[tuple[int, bool], ...] = ()
-    divisions: tuple[Division, ...] = ()
+    chosen_values: tuple[ChosenValues, ...] = ()
     options: Options = field(default_factory=Options)
     origin: Origin = Origin.PERFORMANCE
     is_heard: bool = False

@@ -31,7 +31,7 @@ class Frame(NamedTuple):
         stop: The tick at which it ends.
         meter: Its time signature.
         fermatas: The ticks of its fermatas.
-        divisions: Any ticks from which a model chose the values, with those values.
+        chosen_values: Any ticks from which a model chose the values, with those values.
         dynamic: The dynamic of its notes.
         marks_rests: Whether its rests have that dynamic too, as on a keyboard's upper staff.
     """
@@ -41,7 +41,7 @@ class Frame(NamedTuple):
     stop: int
     meter: Meter
     fermatas: tuple[int, ...] = ()
-    divisions: tuple[tuple[int, tuple[int, ...]], ...] = ()
+    chosen_values: tuple[tuple[int, tuple[int, ...]], ...] = ()
     dynamic: str = ""
     marks_rests: bool = False
 
@@ -127,7 +127,9 @@ def _pieces(start: int, stop: int, frame: Frame, *, rest: bool) -> Iterator[tupl
     """Yield the tick and the length of each value between two ticks of a bar."""
     if start >= stop:
         return
-    chosen = (own for tick, own in frame.divisions if tick == start and sum(own) == stop - start)
+    chosen = (
+        own for tick, own in frame.chosen_values if tick == start and sum(own) == stop - start
+    )
     by_rule = values_in_ticks(start - frame.downbeat, stop - frame.downbeat, frame.meter, rest)
     for ticks in next(chosen, by_rule):
         yield start, ticks

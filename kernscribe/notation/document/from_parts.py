@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from kernscribe.notation.document import Document, Player, SoundedNote, WrittenNote
+from kernscribe.notation.document import Document, ScorePart, SoundedNote, WrittenNote
 from kernscribe.notation.document.beat_map import BeatMap, MappedBar
 from kernscribe.notation.parts import Part
 from kernscribe.notation.pitch.spelling import spell_in_key
@@ -43,7 +43,9 @@ def parts_to_document(
             written = written._replace(staff=staves[index], fixed=frozenset({"staff"}))
         notes.append(written)
     return Document(
-        parts=tuple(Player(p.instrument, p.name, tuple((a, b) for a, b in p.pedal)) for p in parts),
+        parts=tuple(
+            ScorePart(p.instrument, p.name, tuple((a, b) for a, b in p.pedal)) for p in parts
+        ),
         notes=tuple(notes),
         beat_map=_UNBARRED,
         is_heard=bool(played),

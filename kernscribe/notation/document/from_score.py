@@ -6,10 +6,10 @@ from kernscribe.io.places import places_to_seconds
 from kernscribe.io.playback import DEFAULT_TEMPO, held_spans
 from kernscribe.notation.barlines import length_to_meter, quarters_to_ticks
 from kernscribe.notation.document import (
-    Division,
+    ChosenValues,
     Document,
     Origin,
-    Player,
+    ScorePart,
     SoundedNote,
     WrittenNote,
     in_order,
@@ -32,11 +32,11 @@ def score_to_document(score: Score) -> Document:
     """Return a document that gives the score back. A fermata is then shared by every part."""
     beat_map = _beat_map(score)
     starts = [max(beat_map.start, edge) for edge in beat_map.edges[:-1]]
-    parts, notes, divisions = [], [], []
+    parts, notes, chosen_values = [], [], []
     for part, voices in enumerate(reversed(score.parts)):
         instrument = score.instruments[voices[0]] if score.instruments else None
         name = score.voice_names[voices[0]] if score.voice_names else ""
-        parts.append(Player(instrument, "" if instrument and name == instrument.name else name))
+        parts.append(ScorePart(instrument, "" if instrument and name == instrument.name else name))
         for staff, voice in enumerate(voices):
             layers = [
                 (number, list(_timed(layer, start)))
@@ -44,7 +44,9 @@ def score_to_document(score: Score) -> Document:
                 for number, layer in enumerate(bar.voices[voice])
             ]
             notes += _notes(layers, part, min(staff, parts[-1].staves - 1))
-            divisions += [d for _, events in layers for d in _divisions(events, part, beat_map)]
+            chosen_values += [
+                d for _, events in layers for d in _chosen_values(events, part, beat_map)
+            ]
     keys: list[tuple[int, Key]] = []
     for edge, bar in zip(beat_map.edges, score.bars, strict=False):
         keys += [(edge, bar.key)] * (not keys or bar.key != keys[-1][1])
@@ -53,7 +55,7 @@ def score_to_document(score: Score) -> Document:
         notes=in_order(without_clashes(_sounded(notes, beat_map))),
         beat_map=beat_map,
         keys=tuple(keys),
-        divisions=tuple(divisions),
+        chosen_values=tuple(chosen_values),
         origin=Origin.DECODER,
         next_id=len(notes) + 1,
     )
@@ -125,7 +127,7 @@ def _sounded(notes: list[WrittenNote], beat_map: BeatMap) -> Iterator[WrittenNot
         yield note._replace(id=number, onset=onset, offset=offset, played=played)
 
 
-def _divisions(events: list[_Timed], part: int, beat_map: BeatMap) -> Iterator[Division]:
+def _chosen_values(events: list[_Timed], part: int, beat_map: BeatMap) -> Iterator[ChosenValues]:
     """Yield each note or silence of one layer's bar whose values are not those of the rules."""
     runs: list[list[_Timed]] = []
     for each in (each for each in events if each[2].duration):
@@ -137,4 +139,4 @@ def _divisions(events: list[_Timed], part: int, beat_map: BeatMap) -> Iterator[D
         bar, own = beat_map.bar_at(start), tuple(end - tick for tick, end, _ in run)
         downbeat, meter = beat_map.edges[bar], beat_map.bars[bar].meter
         if own != values_in_ticks(start - downbeat, stop - downbeat, meter, not first.notes):
-            yield Division(part, start, own)
+            yield ChosenValues(part, start, own)

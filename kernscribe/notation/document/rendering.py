@@ -128,12 +128,12 @@ def _staff(
     player = document.parts[part]
     has_dynamics = staff == player.staves - 1 and not document.options.literal
     dynamics = ((-1, ""), *(player.dynamics if has_dynamics else ()))
-    own = ((each.tick, each[1:]) for each in document.divisions if each.part == part)
-    divisions = _by_bar(own, document.beat_map, extent)
+    own = ((each.tick, each[1:]) for each in document.chosen_values if each.part == part)
+    chosen_values = _by_bar(own, document.beat_map, extent)
     ties: Ties = ()
     for bar, frame in zip(extent.bars, frames, strict=True):
         frame = frame._replace(
-            divisions=tuple(division for _, division in divisions[bar]),
+            chosen_values=tuple(chosen for _, chosen in chosen_values[bar]),
             dynamic=in_force(dynamics, _middle(frame)),
             marks_rests=player.staves > 1,
         )

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from kernscribe.errors import KernscribeError
 from kernscribe.instruments import Instrument, one_staff
-from kernscribe.notation.document import Document, Player, WrittenNote, in_order
+from kernscribe.notation.document import Document, ScorePart, WrittenNote, in_order
 from kernscribe.notation.document.extent import printed_extent
 from kernscribe.notation.document.voicing import without_clashes
 from kernscribe.notation.guessing.writing import with_pedal_marks
@@ -33,7 +33,7 @@ def with_instrument(
     if part is None and instrument.staves == count == sum(each.staves for each in parts) == 2:
         hands = (note._replace(part=0, staff=1 - note.part) for note in document.notes)
         player = parts[0]._replace(instrument=instrument, name="")
-        return replace(document, parts=(player,), notes=tuple(hands), divisions=())
+        return replace(document, parts=(player,), notes=tuple(hands), chosen_values=())
     notes = list(document.notes)
     for index in range(count) if part is None else [part]:
         is_one_of_many = part is None and count > 1
@@ -48,7 +48,7 @@ def with_instrument(
     return changed if is_same else with_pedal_marks(changed)
 
 
-def _staves(parts: Sequence[Player]) -> list[int]:
+def _staves(parts: Sequence[ScorePart]) -> list[int]:
     return [part.staves for part in parts]
 
 

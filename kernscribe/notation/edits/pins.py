@@ -38,9 +38,9 @@ _STAYING = 4.0
 """The last barline before a pin gains this many nats by staying. All before it must stay."""
 _UNLIKELY = -12.0
 """The score of starting in another meter, or with another pickup than the one given."""
-_TRUST = 0.3
+_TRUST = 0.4
 """The weight of the accents around a pin, which is low because they have just misled the search."""
-_DISTRUSTED = 8
+_DISTRUSTED = 4
 """That weight holds for this many bars after the pin."""
 _QUICKEST_BEAT = 0.3
 """A written beat of fewer seconds than this is too quick to be tracked."""
@@ -185,9 +185,15 @@ def _pinned(document: Document, edge: int, second: float) -> Document:
     )
     bars, bar = list(beat_map.bars), beat_map.bar_at(edge)
     bars[bar] = bars[bar]._replace(barline=Barline.PINNED)
-    before = [(tick, min(at, second)) for tick, at in beat_map.times if tick < edge]
-    after = [(tick, max(at, second)) for tick, at in beat_map.times if tick > edge]
-    times = (*before, (edge, second), *after)
+    times = beat_map.times
+    if beat_map.second_at(edge) != second:  # The barlines on either side must keep their times.
+        around = [
+            tick for tick in beat_map.edges[max(0, bar - 1) : bar + 2] if tick >= beat_map.start
+        ]
+        known = sorted((dict(times) | {tick: beat_map.second_at(tick) for tick in around}).items())
+        before = [(tick, min(at, second)) for tick, at in known if tick < edge]
+        after = [(tick, max(at, second)) for tick, at in known if tick > edge]
+        times = (*before, (edge, second), *after)
     start = min(beat_map.start, edge)
     return replace(document, beat_map=replace(beat_map, bars=tuple(bars), times=times, start=start))
 

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kernscribe.notation.barlines import QUARTER, quarters_to_ticks, score_start
-from kernscribe.notation.document import Division, Document, Origin, WrittenNote, in_order
+from kernscribe.notation.document import ChosenValues, Document, Origin, WrittenNote, in_order
 from kernscribe.notation.document.beat_map import Barline, BeatMap, MappedBar, bar_ticks
 from kernscribe.notation.document.voicing import without_clashes
 from kernscribe.notation.edits.passages import Passage
@@ -97,7 +97,9 @@ class Splice:
                 return tick + self._shift * (tick > self._first.old)
             return beat_map.nearest_barline(float(beat_map.ticks_at(self._old.second_at(tick))))
 
-        new = replace(old, notes=notes, beat_map=beat_map, divisions=tuple(self._divisions()))
+        new = replace(
+            old, notes=notes, beat_map=beat_map, chosen_values=tuple(self._chosen_values())
+        )
         return with_pedal_marks(with_carried_fermatas(with_moved_marks(new, move), old, move))
 
     def _bars(self, found: BeatMap) -> tuple[MappedBar, ...]:
@@ -183,8 +185,8 @@ class Splice:
         new = replace(new, times=times, start=min(start, first), stop=stop)
         return new.until(max(note.end for note in notes))
 
-    def _divisions(self) -> Iterator[Division]:
-        for each in self._document.divisions:
+    def _chosen_values(self) -> Iterator[ChosenValues]:
+        for each in self._document.chosen_values:
             inside = self._carry.shift(each.tick) if each.tick < self._stop else self._shift
             if (moved := 0 if each.tick < self._first.old else inside) is not None:
                 yield each._replace(tick=each.tick + moved)

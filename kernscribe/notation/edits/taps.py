@@ -163,7 +163,8 @@ def _confirmed(document: Document, taps: list[Tap]) -> Document | None:
 
 
 def _retracked(document: Document, count: Count) -> Document:
-    pins = _pins_among(document, count)
+    pins = pinned_seconds(document.beat_map)
+    _check_pins(document, count, pins)
     document, count, first = _up_to_the_taps(document, count)
     tactus = choose_pulse(count.meter, count.tempo / (1 + has_quick_beats(count.meter))).tactus
     pulse = Pulse(count.meters[-1], count.unit if count.unit % tactus else tactus)
@@ -176,7 +177,9 @@ def _retracked(document: Document, count: Count) -> Document:
     downbeats = (beat_tick(beats, n, pulse) for n in range(index + 1) if not beats.places[n])
     given = dict.fromkeys(downbeats, Barline.TAPPED)
     barred = Splice(document, passage, rhythm, Join(first, 0), last, given).document()
-    return reduce(with_pin, pins, _with_tempos(barred, rhythm, first, last and first + last.new))
+    barred = _with_tempos(barred, rhythm, first, last and first + last.new)
+    kept = set(pinned_seconds(barred.beat_map))
+    return reduce(with_pin, (second for second in pins if second not in kept), barred)
 
 
 def _up_to_the_taps(document: Document, count: Count) -> tuple[Document, Count, int]:
@@ -226,18 +229,16 @@ def _attempt(
     return attempt
 
 
-def _pins_among(document: Document, count: Count) -> list[float]:
-    """Return the pins within the taps' time, each of which must be a tapped downbeat."""
+def _check_pins(document: Document, count: Count, pins: list[float]) -> None:
+    """Refuse a pin within the taps' time that is not a tapped downbeat."""
     downbeats = count.seconds[[index for index in count.downbeats if index >= 0]]
     low, high = count.seconds[0] - SNAP, count.seconds[-1] + SNAP
-    pins = [second for second in pinned_seconds(document.beat_map) if low < second < high]
-    for second in pins:
+    for second in (second for second in pins if low < second < high):
         if np.abs(downbeats - second).min(initial=math.inf) > 1.5 * SNAP:
             raise KernscribeError(
                 f"{document.source}: the pin at {seconds_to_text(second)} is not a downbeat of the "
                 "taps; unpin it, or change them"
             )
-    return pins
 
 
 def _with_tempos(document: Document, rhythm: Rhythm, first: int, stop: int | None) -> Document:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import groupby
 from typing import TypeVar
 
-from kernscribe.notation.document import Division, Document
+from kernscribe.notation.document import ChosenValues, Document
 
 T = TypeVar("T")
 Move = Callable[[int], int]
@@ -37,18 +37,18 @@ def with_moved_ticks(document: Document, move: Move) -> Document:
     document = with_moved_marks(document, move)
     beat_map = document.beat_map
 
-    def moved_division(division: Division) -> Division:
-        start, values = division.tick, []
-        for value in division.values:
+    def moved_values(chosen: ChosenValues) -> ChosenValues:
+        start, values = chosen.tick, []
+        for value in chosen.values:
             values.append(move(start + value) - move(start))
             start += value
-        return Division(division.part, move(division.tick), tuple(values))
+        return ChosenValues(chosen.part, move(chosen.tick), tuple(values))
 
     return replace(
         document,
         notes=tuple([note.moved(move(note.tick), move(note.end)) for note in document.notes]),
         pedal_marks=tuple((move(tick), is_down) for tick, is_down in document.pedal_marks),
-        divisions=tuple(map(moved_division, document.divisions)),
+        chosen_values=tuple(map(moved_values, document.chosen_values)),
         beat_map=replace(
             beat_map,
             times=tuple([(move(tick), second) for tick, second in beat_map.times]),

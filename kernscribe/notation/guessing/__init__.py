@@ -36,7 +36,7 @@ class Guesser:
 
     def __init__(self, heard: Document, grid: Grid | None = None) -> None:
         origin = Origin.GRID if grid else Origin.PERFORMANCE
-        self._heard, self._grid = replace(heard, origin=origin, divisions=()), grid
+        self._heard, self._grid = replace(heard, origin=origin, chosen_values=()), grid
         mains = main_notes(heard, ornaments=not grid)
         self._mains, self._played = timed_notes(mains, is_exact=bool(grid))
         self._last: tuple[Hints, Document] | None = None

@@ -17,16 +17,8 @@ from kernscribe.notation.rhythm.timeline import LENGTHS, LONGEST
 
 NEVER = -1e9
 """The score of what cannot happen."""
-_DRIFT = 10.0
-"""The cost of a change of tempo between beats, for each unit of its natural logarithm."""
 _JUMP = 6.0
 """The most that a change of tempo costs."""
-_A_TEMPO = 4.5
-"""The most that it costs to return to the usual tempo, as after a ritardando."""
-_PAUSE = 3.5
-"""The cost of a pause between two beats, as at a breath or a fermata."""
-_PAUSE_A_FRAME = 0.02
-"""The further cost of each frame of a pause."""
 _LONGEST_PAUSE = 160
 """A pause lasts at most this many frames."""
 _BLOCK = int(LENGTHS[0])
@@ -43,6 +35,22 @@ class Beat(NamedTuple):
     frame: int
     length: int
     state: int
+
+
+class Rubato(NamedTuple):
+    """What it costs to bend the time.
+
+    Attributes:
+        drift: The cost of a change of tempo between beats, for each unit of its natural logarithm.
+        a_tempo: The most that it costs to return to the usual tempo, as after a ritardando.
+        pause: The cost of a pause between two beats, as at a breath or a fermata.
+        pause_a_frame: The further cost of each frame of a pause.
+    """
+
+    drift: float
+    a_tempo: float
+    pause: float
+    pause_a_frame: float
 
 
 class Cycle(NamedTuple):
@@ -65,6 +73,7 @@ class BeatSearch:
     Args:
         likelihoods: The window.
         cycles: The cycles.
+        rubato: The costs of changing tempo and of pausing.
         opening: The (frames, `LENGTHS`, states) scores of starting in the window's first frames.
         switches: The (to, from) costs of changing cycle at its first state, if that is allowed.
     """
@@ -73,6 +82,7 @@ class BeatSearch:
         self,
         likelihoods: BeatLikelihoods,
         cycles: Sequence[Cycle],
+        rubato: Rubato,
         opening: Table,
         switches: Floats | None = None,
     ) -> None:
@@ -84,9 +94,10 @@ class BeatSearch:
         self._before[self._firsts] = self._lasts
         self._switches = None if switches is None else switches.astype(np.float32)
         self._strictness = np.array([c.strictness for c in cycles], np.float32)[self._cycle]
-        self._ramp = _DRIFT * _LOG_LENGTHS[:, None] * self._strictness
+        self._rubato = rubato
+        self._ramp = rubato.drift * _LOG_LENGTHS[:, None] * self._strictness
         away = np.column_stack([cycle.tempo_costs for cycle in cycles])[:, self._cycle]
-        self._jumps = np.minimum(_JUMP, _A_TEMPO + 4 * away) * self._strictness
+        self._jumps = np.minimum(_JUMP, rubato.a_tempo + 4 * away) * self._strictness
         self._start, self._size, self._opening = likelihoods.start, likelihoods.size, opening
         chords = likelihoods.chord_frames.tolist()
         self._pauses = {
@@ -115,7 +126,8 @@ class BeatSearch:
     def _waited(self, frame: int, states: Integers | slice = slice(None)) -> Table:
         """Return the scores of reaching a frame from beats that ended 0, 1, ... frames before."""
         ended = self._ended[self._pauses.get(frame, frame) : frame + 1][::-1, :, states]
-        costs = _PAUSE + _PAUSE_A_FRAME * np.arange(len(ended), dtype=np.float32)
+        frames = np.arange(len(ended), dtype=np.float32)
+        costs = self._rubato.pause + self._rubato.pause_a_frame * frames
         costs[0] = 0
         waited: Table = ended - costs[:, None, None] * self._strictness[states]
         return waited
@@ -154,7 +166,7 @@ class BeatSearch:
     def _previous(self, beat: Beat) -> Beat | None:
         """Return the beat before one on the best path, or None if the path opens with it."""
         cycle, states = self._cycle[beat.state], self._before[beat.state : beat.state + 1]
-        change = _DRIFT * np.abs(_LOG_LENGTHS - _LOG_LENGTHS[beat.length])
+        change = self._rubato.drift * np.abs(_LOG_LENGTHS - _LOG_LENGTHS[beat.length])
         jump = self._jumps[beat.length, beat.state]
         costs = np.minimum(change * self._strictness[beat.state], jump)[:, None]
         if self._switches is not None and beat.state == self._firsts[cycle]:

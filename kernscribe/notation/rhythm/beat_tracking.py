@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kernscribe.notation.rhythm.accents import METERS, Table
-from kernscribe.notation.rhythm.beat_search import NEVER, Beat, BeatSearch, Cycle
+from kernscribe.notation.rhythm.beat_search import NEVER, Beat, BeatSearch, Cycle, Rubato
 from kernscribe.notation.rhythm.chords import Floats
 from kernscribe.notation.rhythm.likelihoods import BeatLikelihoods
 from kernscribe.notation.rhythm.pulse import Pulse
@@ -28,6 +28,8 @@ class Tolerance(NamedTuple):
     limit: float
 
 
+_RUBATO = Rubato(drift=13.0, a_tempo=4.5, pause=3.5, pause_a_frame=0.02)
+"""Once the meter is known, a pause is likelier than a slower tempo or some silent beats."""
 _SLOWER = Tolerance(slope=12.0, limit=4.5)
 """What a beat pays for being longer than usual."""
 _FASTER = Tolerance(slope=24.0, limit=6.0)
@@ -197,7 +199,7 @@ class Tracker:
             stop = min(last, start + _WINDOW)
             likelihoods = BeatLikelihoods(self._line, start, stop + 1)
             cycles = [self._cycle(manner, likelihoods) for manner in self._manners]
-            found, _ = BeatSearch(likelihoods, cycles, opening, switches).best()
+            found, _ = BeatSearch(likelihoods, cycles, _RUBATO, opening, switches).best()
             if stop == last:
                 yield found
                 return

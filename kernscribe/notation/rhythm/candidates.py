@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kernscribe._search import viterbi
-from kernscribe.notation.rhythm.beat_search import Beat, BeatSearch, Cycle
+from kernscribe.notation.rhythm.beat_search import Beat, BeatSearch, Cycle, Rubato
 from kernscribe.notation.rhythm.beat_tracking import (
     Tolerance,
     beat_times,
@@ -30,6 +30,8 @@ _OPENING_SECONDS = (40, 90)
 """The least and the most that the opening lasts."""
 _BEAT_SECONDS = np.geomspace(0.33, 1.35, 9).tolist()
 """With no tempo given, the beat is tracked near each of these lengths."""
+_RUBATO = Rubato(drift=10.0, a_tempo=3.0, pause=5.0, pause_a_frame=0.04)
+"""The weights that rank the candidates were fitted to tracks that had these costs."""
 _SLOWER = Tolerance(slope=12.0, limit=8.0)
 """What a beat pays, in nats, for being longer than the length near which it is tracked."""
 _FASTER = Tolerance(slope=24.0, limit=10.0)
@@ -147,7 +149,7 @@ def _tracks(
         for is_ternary in (False, True)
     ]
     opening = opening_scores(None)[..., None].repeat(len(cycles), axis=2)
-    search, tracks = BeatSearch(likelihoods, cycles, opening), []
+    search, tracks = BeatSearch(likelihoods, cycles, _RUBATO, opening), []
     chords = line.times[line.frames < likelihoods.size]
     for number in range(len(cycles)):
         beats, score = search.best(number)

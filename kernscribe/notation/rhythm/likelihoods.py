@@ -27,7 +27,7 @@ _STRAYS = 0.1
 """The expected number of other chords a second that lie on no grid point."""
 _BEAT_SPANS = (1, 1, 2, 3, 4)
 """The spans, in beats, that a chord on a beat is equally likely to have."""
-_BEAT = 0.6
+_BEAT_COST = 0.6
 """The cost of each beat, which favours a slower tactus."""
 _SILENT_BEAT = 2.9
 """The whole cost of a beat that no chord marks, most of which a long silence is forgiven."""
@@ -86,15 +86,15 @@ class BeatLikelihoods:
             self._on_beat[self.chord_frames + shift + NEAR] = np.arange(last - first)
         self._on_beat = self._on_beat[NEAR : NEAR + self.size]
         """The chord on which a beat at each frame falls, or one past the last for none."""
-        waits = np.diff(line.frames, prepend=0, append=line.frames[-1])
-        self._waits = waits[np.searchsorted(line.frames, np.arange(start, stop))]
+        intervals = np.diff(line.frames, prepend=0, append=line.frames[-1])
+        self._intervals = intervals[np.searchsorted(line.frames, np.arange(start, stop))]
         self._rhythms: dict[bool, Table] = {}
         self._strengths: dict[tuple[float, bool], Table] = {}
 
     @cached_property
     def _forgiven(self) -> Table:
         """The share of a silent beat's cost that it is spared, since the silence is long."""
-        paid = _SILENT_BEATS_PAID * LENGTHS / np.maximum(1, self._waits[:, None])
+        paid = _SILENT_BEATS_PAID * LENGTHS / np.maximum(1, self._intervals[:, None])
         is_silent = self._on_beat[:, None] == len(self._spans)
         return np.asarray((1 - paid).clip(0) * is_silent, np.float32)
 
@@ -111,7 +111,7 @@ class BeatLikelihoods:
             self._rhythms[is_ternary] = (
                 self._divided(ratios, is_ternary)
                 + self._at_beats(np.log(ratios @ weights.T), 0)
-                + (_SILENT_BEAT * self._forgiven - _BEAT)
+                + (_SILENT_BEAT * self._forgiven - _BEAT_COST)
             )
         return self._rhythms[is_ternary]
 

@@ -107,7 +107,7 @@ def choose_pulse(meter: Meter, tempo: float) -> Pulse:
     return min(levels(meter), key=lambda pulse: awkwardness(pulse, tempo))
 
 
-class Grid(NamedTuple):
+class DivisionGrid(NamedTuple):
     """A division's points, with both beats: each one's place and span as shares of the beat, and
     the log-odds of a chord there. `empty` is the log-probability of no chord at any."""
 
@@ -118,7 +118,7 @@ class Grid(NamedTuple):
 
 
 @cache
-def division_to_grid(division: Division) -> Grid:
+def division_to_grid(division: Division) -> DivisionGrid:
     count = math.prod(division)
     points = np.arange(count + 1)
     spans, struck = np.ones(count + 1), np.full(count + 1, _STRUCK["beat"])
@@ -126,6 +126,6 @@ def division_to_grid(division: Division) -> Grid:
         above, here = (count // math.prod(division[:n]) for n in (level, level + 1))
         new = (points % here == 0) & (points % above > 0)
         spans[new], struck[new] = here / count, _STRUCK["between" if here > 1 else "finest"]
-    return Grid(
+    return DivisionGrid(
         points / count, spans, np.log(struck / (1 - struck)), float(np.log1p(-struck[:-1]).sum())
     )

@@ -69,6 +69,6 @@ def notes_to_timeline(notes: Sequence[PlayedNote], before: Sequence[PlayedNote] 
     chords = group_chords(timed[len(before) :])
     spans, downbeats, notations = predict_accents(group_chords(timed) if before else chords)
     accents = Accents(spans[-len(chords.times) :], downbeats[-len(chords.times) :], notations)
-    waits = np.diff(chords.times).clip(1.01 * FRAME, LONGEST_REST)  # No two share a frame.
-    times = LONGEST * FRAME + np.append(0, waits.cumsum())
+    intervals = np.diff(chords.times).clip(1.01 * FRAME, LONGEST_REST)  # No two share a frame.
+    times = LONGEST * FRAME + np.append(0, intervals.cumsum())
     return Timeline(chords, times, np.rint(times / FRAME).astype(int), accents)

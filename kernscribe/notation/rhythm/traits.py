@@ -43,7 +43,7 @@ class Traits(NamedTuple):
         beat: The log of the tracked beat's seconds.
         written_beat: 1 if the tracked beat is the meter's own, and is a quarter or longer.
         notation: The network's mean log-probability of this meter at this tempo.
-        sixteenths: The share of the waits that are sixteenths, in busy, thin music.
+        sixteenths: The share of the intervals that are sixteenths, in busy, thin music.
         eighths: The share that are eighths, in busy music.
         quarters: The share that are quarters, in simple music.
         bars_alike: How much more bars resemble one another than beats do, from -1 to 1.
@@ -102,7 +102,7 @@ class _Opening:
         self.count, self._tracks = len(tracks[0].positions), tracks
         self.seconds = float(line.times[self.count - 1] - line.times[0]) + 2
         self.odds = line.accents.downbeats[: self.count].astype(float)
-        self._waits = np.log2(np.diff(line.times[: self.count]))
+        self._intervals = np.log2(np.diff(line.times[: self.count]))
         self._notations = line.accents.notations[: self.count // NOTATION_STRIDE + 1].mean(axis=0)
         rate = np.count_nonzero(line.chords.chord < self.count) / self.seconds
         self.busyness = float(np.interp(rate, (_SIMPLE, _BUSY), (0, 1)))
@@ -126,8 +126,8 @@ class _Opening:
         return float(np.interp(quarter_to_class(quarter), np.arange(QUARTERS), by_tempo))
 
     def share(self, seconds: float) -> float:
-        """Return the share of the waits between chords that last about so long."""
-        return np.count_nonzero(np.abs(self._waits - math.log2(seconds)) < 0.29) / self.count
+        """Return the share of the inter-onset intervals that last about so long."""
+        return np.count_nonzero(np.abs(self._intervals - math.log2(seconds)) < 0.29) / self.count
 
     def beat_odds(self, track: Track) -> Floats:
         """Return the log-odds of a downbeat at each of a track's beats."""

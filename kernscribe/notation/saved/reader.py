@@ -15,9 +15,9 @@ from kernscribe.io.inputs import open_input
 from kernscribe.io.text import bytes_to_text
 from kernscribe.notation.barlines import FINEST
 from kernscribe.notation.document import (
-    Division,
+    ChosenValues,
     Document,
-    Player,
+    ScorePart,
     SoundedNote,
     WrittenNote,
     in_order,
@@ -128,7 +128,9 @@ def _document(file: schema.File, source: str) -> Document:
         ),
         keys=tuple((k["place"], Key(k["sharps"], k["tonic"], k["minor"])) for k in file["keys"]),
         pedal_marks=file["pedal_marks"],
-        divisions=tuple(Division(d["part"], d["place"], d["values"]) for d in file["divisions"]),
+        chosen_values=tuple(
+            ChosenValues(d["part"], d["place"], d["values"]) for d in file["chosen_values"]
+        ),
         options=Options(**file["options"]),
         origin=file["origin"],
         is_heard=file["is_heard"],
@@ -141,12 +143,12 @@ def _document(file: schema.File, source: str) -> Document:
     )
 
 
-def _player(part: schema.Part) -> Player:
+def _player(part: schema.Part) -> ScorePart:
     instrument = None
     if own := part["instrument"]:
         fields: dict[str, Any] = {**own, "transposition": Interval(*own["transposition"])}
         instrument = Instrument(**fields)
-    return Player(instrument, part["name"], part["pedal"], part["dynamics"])
+    return ScorePart(instrument, part["name"], part["pedal"], part["dynamics"])
 
 
 def _note(note: schema.Note) -> WrittenNote:
@@ -199,9 +201,9 @@ def _faults(document: Document) -> Iterator[tuple[str, str]]:
         len(document.pedal_marks) // 2
     ):
         yield "pedal_marks", "each pressing needs its release"
-    for index, division in enumerate(document.divisions):
-        if any(value <= 0 or value % FINEST for value in division.values):
-            yield f"divisions[{index}].values", "each must be a note value"
+    for index, chosen in enumerate(document.chosen_values):
+        if any(value <= 0 or value % FINEST for value in chosen.values):
+            yield f"chosen_values[{index}].values", "each must be a note value"
     for index, part in enumerate(document.parts):
         semitones, fifths = part.instrument.transposition if part.instrument else (0, 0)
         if (7 * fifths - semitones) % 12:

@@ -110,7 +110,7 @@ class Key(TypedDict):
 
 
 @_closed
-class Division(TypedDict):
+class ChosenValues(TypedDict):
     part: Count
     place: Ticks
     values: tuple[Ticks, ...]
@@ -168,7 +168,7 @@ class File(TypedDict):
     parts: Annotated[list[Part], Field(min_length=1, max_length=MAX_PARTS)]
     keys: Annotated[list[Key], Field(min_length=1)]
     pedal_marks: tuple[tuple[Ticks, bool], ...]
-    divisions: list[Division]
+    chosen_values: list[ChosenValues]
     beat_map: BeatMap
     notes: Annotated[list[Note], Field(min_length=1, max_length=MAX_NOTES)]
 

@@ -5,11 +5,11 @@ from dataclasses import asdict
 from typing import Any
 
 from kernscribe.notation.barlines import ticks_to_quarters
-from kernscribe.notation.document import Document, Player, SoundedNote, WrittenNote
+from kernscribe.notation.document import Document, ScorePart, SoundedNote, WrittenNote
 from kernscribe.notation.document.beat_map import Barline, BeatMap
 from kernscribe.notation.saved import FORMAT, VERSION
 
-_LISTS = ("parts", "notes", "edits", "bars", "times", "divisions")
+_LISTS = ("parts", "notes", "edits", "bars", "times", "chosen_values")
 """Each item of these lists has a line of its own."""
 
 
@@ -30,9 +30,9 @@ def document_to_json(document: Document) -> str:
                 "parts": [_part(part) for part in document.parts],
                 "keys": [{"place": _place(tick), **key._asdict()} for tick, key in document.keys],
                 "pedal_marks": [(_place(tick), is_down) for tick, is_down in document.pedal_marks],
-                "divisions": [
+                "chosen_values": [
                     {"part": part, "place": _place(tick), "values": list(map(_place, values))}
-                    for part, tick, values in document.divisions
+                    for part, tick, values in document.chosen_values
                 ],
                 "beat_map": _beat_map(document.beat_map),
                 "notes": [_note(note) for note in document.notes],
@@ -46,7 +46,7 @@ def _place(ticks: int) -> str:
     return str(ticks_to_quarters(ticks))
 
 
-def _part(part: Player) -> dict[str, Any]:
+def _part(part: ScorePart) -> dict[str, Any]:
     return {
         "instrument": part.instrument and asdict(part.instrument),
         "name": part.name,

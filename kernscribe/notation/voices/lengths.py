@@ -6,7 +6,7 @@ from enum import Enum, auto
 from itertools import pairwise
 
 from kernscribe.notation.barlines import QUARTER, Barlines
-from kernscribe.notation.voices.notes import Chord, Span, StaffNote
+from kernscribe.notation.voices.notes import Chord, HeldChord, StaffNote
 
 _LEGATO = 0.5
 """A struck note that is held for this share of the way to the next has no rest after it."""
@@ -92,7 +92,7 @@ def _let_go(note: StaffNote, tick: int) -> StaffNote:
 
 def stream_to_spans(
     stream: list[Chord], onsets: list[int], barlines: Barlines, releases: Releases
-) -> Iterator[Span]:
+) -> Iterator[HeldChord]:
     """Yield a stream's chords with their written ends. `onsets` are all those of its staff."""
     for number, chord in enumerate(stream):
         onset = chord[0].onset
@@ -102,7 +102,7 @@ def stream_to_spans(
             end = end if end > onset else barlines.next_beat(onset)
         else:
             end = _written_end(chord, following, onsets, barlines, releases)
-        yield Span(onset, end if following is None else min(end, following), chord)
+        yield HeldChord(onset, end if following is None else min(end, following), chord)
 
 
 def _written_end(

@@ -43,7 +43,7 @@ Chord = list[StaffNote]
 """The notes that start together, from low to high. A single note is a chord too."""
 
 
-class Span(NamedTuple):
+class HeldChord(NamedTuple):
     """A written note or chord between two ticks."""
 
     onset: int

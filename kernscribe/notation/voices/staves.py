@@ -9,10 +9,10 @@ from kernscribe.notation.voices.lengths import (
     without_overlaps,
     without_ringing,
 )
-from kernscribe.notation.voices.notes import Span, StaffNote, group_by_onset
+from kernscribe.notation.voices.notes import HeldChord, StaffNote, group_by_onset
 from kernscribe.notation.voices.streams import estimate_voices
 
-Staff = list[list[Span]]
+Staff = list[list[HeldChord]]
 """The streams of one staff."""
 
 

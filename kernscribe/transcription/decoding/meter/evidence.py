@@ -19,7 +19,7 @@ from kernscribe.tokenisers.scores.rows import (
     tempo_class,
 )
 from kernscribe.transcription.decoding.meter.candidates import FLOOR, Candidates, Floats
-from kernscribe.transcription.decoding.meter.whole_bars import Reading
+from kernscribe.transcription.decoding.meter.whole_bars import BarCount
 from kernscribe.transcription.decoding.options import DecodeOptions
 
 Ints = NDArray[np.int64]
@@ -51,7 +51,7 @@ class Evidence:
         candidates: Candidates,
         options: DecodeOptions,
         hints: Hints,
-        reading: Reading | None = None,
+        reading: BarCount | None = None,
     ) -> None:
         if reading:
             hints = replace(hints, tempo=reading.tempo, meter=reading.meter)

@@ -18,8 +18,8 @@ from kernscribe.tokenisers.scores.rows import TEMPOS, Tokeniser
 from kernscribe.transcription.decoding.meter.candidates import Candidates, Floats
 
 
-class Traits(NamedTuple):
-    """What speaks for a reading. Each field has a value for each reading."""
+class CountTraits(NamedTuple):
+    """What speaks for a count of bars. Each field has a value for each count."""
 
     tempo: Floats
     """The log-probability of its tempo, by the network."""
@@ -28,13 +28,13 @@ class Traits(NamedTuple):
     grid: Floats
     """The log of how much likelier the rows' times are on its grid than at random."""
     barlines: Floats
-    """Minus the barlines that either it or the network has, but not both."""
+    """The number of barlines on which it and the network disagree, as a negative number."""
     rows: Floats
-    """Minus its barlines at which no row starts."""
+    """The number of its barlines at which no row starts, as a negative number."""
 
 
 _WEIGHTS = np.array([0.3, 0.75, 0.1, 0.8, 0.8])
-"""The weight of each of the `Traits`, from a logistic regression on the quartets' validation."""
+"""The weight of each trait, from a logistic regression on the quartets' validation."""
 _JITTER = 0.02
 """The standard deviation of a row's time about its place on the grid, in seconds."""
 _TEMPO_SPREAD = 0.06
@@ -48,7 +48,7 @@ _LEAST_PROBABILITY = 1e-4
 _SAME_TEMPO = 0.03
 """Two tempos are the same if their logarithms differ by less than this."""
 _LEAST_FIT = -0.3
-"""With a `Traits.grid` of fewer nats a row than this, the tempo or the meter probably changes."""
+"""With a `grid` of fewer nats a row than this, the tempo or the meter probably changes."""
 _LATEST_START = 0.15
 """The first row must be heard within this many seconds of the fragment's start."""
 
@@ -60,7 +60,7 @@ class Span(NamedTuple):
     stop: float
 
 
-class Reading(NamedTuple):
+class BarCount(NamedTuple):
     """So many `bars` of one `meter`, which fill the `span` at a steady tempo."""
 
     span: Span
@@ -75,7 +75,7 @@ class Reading(NamedTuple):
 
 def choose_reading(
     tokeniser: Tokeniser, candidates: Candidates, span: Span, counts: range, hints: Hints
-) -> Reading | None:
+) -> BarCount | None:
     """Return the best reading with one of these `counts` of bars, or None if none is credible."""
     readings = list_readings(tokeniser, span, counts, hints)
     if not readings or abs(candidates.times[0] - span.start) > _LATEST_START:
@@ -89,19 +89,19 @@ def choose_reading(
     return readings[best] if traits.grid[best] > _LEAST_FIT * candidates.masses.sum() else None
 
 
-def list_readings(tokeniser: Tokeniser, span: Span, counts: range, hints: Hints) -> list[Reading]:
+def list_readings(tokeniser: Tokeniser, span: Span, counts: range, hints: Hints) -> list[BarCount]:
     """Return the readings that agree with the hints."""
     slowest, fastest = map(float, limits.TEMPOS)
     if hints.tempo:
         slowest, fastest = (hints.tempo * math.exp(sign * _SAME_TEMPO) for sign in (-1, 1))
     meters = [hints.meter] if hints.meter else tokeniser.signatures
-    readings = (Reading(span, meter, bars) for meter in meters for bars in counts)
+    readings = (BarCount(span, meter, bars) for meter in meters for bars in counts)
     return [reading for reading in readings if slowest <= reading.tempo <= fastest]
 
 
 def measure_traits(
-    tokeniser: Tokeniser, candidates: Candidates, readings: Sequence[Reading]
-) -> Traits:
+    tokeniser: Tokeniser, candidates: Candidates, readings: Sequence[BarCount]
+) -> CountTraits:
     masses, span = candidates.masses, readings[0].span
     tempo, meter, barline = (
         np.exp(tokeniser.heads[name].of(candidates.log_probs)[:, 0])
@@ -119,7 +119,7 @@ def measure_traits(
     bar = (span.stop - span.start) / bars[:, None]
     at_barline = _nearness(seconds, bar, 2 * _JITTER) * (seconds > bar / 2)  # (readings, rows)
     heard = barline[:, 1] * masses
-    return Traits(
+    return CountTraits(
         tempo=np.log(smoothing @ tempo + _LEAST_PROBABILITY),
         meter=np.log([meters.get(reading.meter, 1) for reading in readings]),
         grid=np.log(odds + _OFF_GRID) @ masses,
