@@ -7,6 +7,7 @@ barlines are timed by the notes around them. The ``own`` figures take the transc
 
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 import mir_eval
@@ -57,36 +58,19 @@ def _figures(opening: Opening, transcription: Transcription, scratch: Path) -> d
     }
 
 
-def _corrected(
-    opening: Opening, transcription: Transcription, tried: list[float], *, may_remove: bool
-) -> Transcription:
-    """Pin the first wrong barline. With `may_remove`, take out one that splits a right bar."""
-    found = barlines_within(opening, transcription)
-    if (second := first_wrong(opening.downbeats, found, tried)) is None:
-        return transcription
-    earlier = found[found < second - TOLERANCE]
-    is_split = may_remove and earlier.size and np.abs(found - second).min() <= TOLERANCE
-    try:
-        if is_split:
-            return transcription.edited(no_bar_at=[earlier[-1]])
-        tried.append(second)
-        return transcription.edited(bar_at=[second])
-    except KernscribeError:  # A correction that is refused still counts.
-        tried.append(second)
-        return transcription
-
-
 def pinned_figures(opening: Opening, hinted: Transcription, scratch: Path) -> dict[str, float]:
-    """Return the figures after each number of `PINS`, and of pins or removed barlines."""
+    """Return the figures after each number of `PINS`. A pin that is refused still counts."""
     results: dict[str, float] = {}
-    for kind, counts in (("pins", PINS), ("pins_or_removals", PINS[2:])):
-        transcription, tried = hinted, list[float]()
-        for count in range(counts[-1] + 1):
-            if count:
-                transcription = _corrected(opening, transcription, tried, may_remove=kind != "pins")
-            if count in counts:
-                figures = _figures(opening, transcription, scratch)
-                results |= {f"{count}_{kind}.{name}": value for name, value in figures.items()}
+    transcription, tried = hinted, list[float]()
+    for count in range(PINS[-1] + 1):
+        second = first_wrong(opening.downbeats, barlines_within(opening, transcription), tried)
+        if count and second is not None:
+            tried.append(second)
+            with suppress(KernscribeError):
+                transcription = transcription.edited(bar_at=[second])
+        if count in PINS:
+            figures = _figures(opening, transcription, scratch)
+            results |= {f"{count}_pins.{name}": value for name, value in figures.items()}
     return results
 
 
