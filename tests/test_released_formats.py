@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import torch
 
+from kernscribe import Transcription
 from kernscribe.project.params import Params
 from kernscribe.project.storage import index, tables
 from kernscribe.project.storage.shards import check_shard
@@ -45,6 +46,13 @@ def test_a_table(project, table):
     rows, stored = list(tables.read_rows(table, root=V1 / project)), STORED[project, table]
     assert len(rows) == stored["count"]
     assert {column: rows[0][column] for column in stored["first"]} == stored["first"]
+
+
+@pytest.mark.parametrize("name", ["prelude", "hymn"])
+def test_a_saved_transcription(name):
+    piece = Transcription.open(V1.parent / f"saved/{name}-v1.kernscribe")
+    assert piece.to_bytes(".krn") == (V1.parent / f"saved/{name}.krn").read_bytes()
+    assert piece.to_bytes(".beats") == (V1.parent / f"saved/{name}.beats").read_bytes()
 
 
 def test_a_shard():

@@ -54,7 +54,7 @@ class WrittenNote(NamedTuple):
         staff: Its staff within the part, from 0 at the bottom.
         voice: Its voice on that staff. Notes of one voice are a chord or do not overlap.
         fixed: What the user has set, and no later guess may change: any of ``pitch``, ``place``,
-            ``length`` and ``staff``.
+            ``length``, ``staff`` and ``ornament``.
     """
 
     id: int

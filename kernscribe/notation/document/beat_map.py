@@ -101,6 +101,22 @@ class BeatMap:
         cut = replace(self, bars=self.bars[: self.bar_at(end - 1) + 1] + more, stop=None)
         return replace(cut, stop=stop) if stop and stop < cut.edges[-1] else cut
 
+    def pinned(self, edge: int, second: float) -> "BeatMap":
+        """Return the map with one of its barlines marked as pinned, at exactly this second."""
+        whole = self.until(max(edge + 1, self.stop or self.edges[-1]))
+        bars, bar, times = list(whole.bars), whole.bar_at(edge), self.times
+        bars[bar] = bars[bar]._replace(barline=Barline.PINNED)
+        if self.second_at(edge) != second:  # The barlines on either side must keep their times.
+            around = (tick for tick in whole.edges[max(0, bar - 1) : bar + 2] if tick >= self.start)
+            known = sorted((dict(times) | {tick: self.second_at(tick) for tick in around}).items())
+            before = [(tick, min(at, second)) for tick, at in known if tick < edge]
+            after = [(tick, max(at, second)) for tick, at in known if tick > edge]
+            times = (*before, (edge, second), *after)
+        return replace(whole, bars=tuple(bars), times=times, start=min(self.start, edge))
+
+    def bar_at_second(self, second: float) -> int:
+        return self.bar_at(float(self.ticks_at(second)))
+
     def second_at(self, tick: float) -> float:
         return float(self.seconds_at(tick))
 

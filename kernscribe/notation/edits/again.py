@@ -1,34 +1,56 @@
 """Edits that ask for a new guess: of the whole rhythm, or of the ornaments."""
 
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
 from kernscribe.notation.barlines import QUARTER, quarters_to_ticks
 from kernscribe.notation.document import Document, Origin, WrittenNote, in_order
+from kernscribe.notation.document.beat_map import MappedBar
+from kernscribe.notation.document.extent import printed_extent
 from kernscribe.notation.document.voicing import without_clashes
 from kernscribe.notation.edits.passages import Passage
 from kernscribe.notation.edits.pins import pinned_seconds, with_pin
 from kernscribe.notation.edits.splicing import beats_of
 from kernscribe.notation.edits.ticks import with_carried_fermatas
+from kernscribe.notation.guessing import Guesser
 from kernscribe.notation.guessing.mains import main_notes
 from kernscribe.notation.guessing.naming import with_keys
 from kernscribe.notation.guessing.writing import pulse_at, write_notes
+from kernscribe.notation.hints import Hints
+from kernscribe.notation.options import without
 from kernscribe.notation.rhythm.beat_tracking import TrackedBeats
 from kernscribe.notation.rhythm.placement import beats_to_rhythm
 
 
-def with_earlier_edits(new: Document, old: Document) -> Document:
-    """Return a new guess of a document's rhythm with its pins, fermatas and given keys."""
+def as_printed(document: Document) -> Document:
+    """Return a document without what is trimmed off, to be guessed again."""
+    extent, beat_map = printed_extent(document), document.beat_map
+    bars = (
+        bar if n in extent.bars else MappedBar(bar.meter) for n, bar in enumerate(beat_map.bars)
+    )
+    fermatas = (tick for tick in beat_map.fermatas if extent.start <= tick < extent.stop)
+    return replace(
+        document,
+        notes=extent.notes,
+        beat_map=replace(beat_map, bars=tuple(bars), fermatas=tuple(fermatas)),
+        keys=tuple(change for change in document.keys if change[0] < extent.stop),
+        options=without(document.options, "start", "end", "literal"),
+    )
+
+
+def guessed_again(document: Document, hints: Hints) -> Document:
+    """Return a new guess of what is printed, with its pins, fermatas, keys and edited notes."""
+    old = replace(as_printed(document), keeps_meters=bool(hints.meter))
+    new = Guesser(old).best(hints)
 
     def move(tick: int) -> int:
         return new.beat_map.nearest_barline(
             float(new.beat_map.ticks_at(old.beat_map.second_at(tick)))
         )
 
-    new = with_carried_fermatas(new, old, move)
-    for second in pinned_seconds(old.beat_map):
-        new = with_pin(new, second)
+    new = reduce(with_pin, pinned_seconds(old.beat_map), with_carried_fermatas(new, old, move))
     for tick, key in old.keys if old.keeps_keys else ():
         new = with_keys(new, key, bar=new.beat_map.bar_at(move(tick)) if tick else 0)
     return new
@@ -48,7 +70,7 @@ def with_ornaments(document: Document, *, wanted: bool) -> Document:
     if not changed:
         return document
     bars = {beat_map.bar_at(owners[sound.id].tick) for note in changed for sound in note.played}
-    bars |= {beat_map.bar_at(float(beat_map.ticks_at(note.onset))) for note in changed}
+    bars |= {beat_map.bar_at_second(note.onset) for note in changed}
     pulse = pulse_at(beat_map, 0)
     tactus = quarters_to_ticks(pulse.tactus)
     ticks, seconds = beats_of(beat_map, 0, beat_map.edges[-1], tactus)

@@ -119,7 +119,7 @@ def without_ornaments(note: WrittenNote) -> WrittenNote:
     own = next(sound for sound in note.played if sound.id == note.id)
     played = (own._replace(onset=note.onset, offset=note.offset, midi=note.pitch.midi),)
     plain = note._replace(played=played, signs="", graces=(), is_ornamented=False)
-    return _fixing(plain, "pitch")
+    return _fixing(plain, "ornament")
 
 
 def with_staff(document: Document, note: WrittenNote, part: int, staff: int | None) -> WrittenNote:
@@ -134,9 +134,7 @@ def with_staff(document: Document, note: WrittenNote, part: int, staff: int | No
         return note
     own = int(is_keyboard and note.pitch.midi >= _MIDDLE_C) if staff is None else staff
     is_same = (part, own) == (note.part, note.staff)
-    return _fixing(
-        note._replace(part=part, staff=own, voice=note.voice * is_same), "staff", "pitch"
-    )
+    return _fixing(note._replace(part=part, staff=own, voice=note.voice * is_same), "staff")
 
 
 def added(
@@ -148,7 +146,7 @@ def added(
     offset = max(offset, onset + _SHORTEST_SOUND)
     sound = SoundedNote(number, onset, offset, pitch.midi, velocity_of(nearest))
     note = WrittenNote(number, -1, onset, offset, pitch, (sound,), tick=tick, end=tick + ticks)
-    note = _fixing(with_staff(document, note, part, staff), "place", "length")
+    note = _fixing(with_staff(document, note, part, staff), "pitch", "place", "length")
     return replace(with_notes(document, [], [note]), next_id=number + 1)
 
 

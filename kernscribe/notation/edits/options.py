@@ -12,7 +12,7 @@ from kernscribe.io.text import plain_words
 from kernscribe.notation.document import Document, Origin
 from kernscribe.notation.document.beat_map import Barline
 from kernscribe.notation.document.extent import printed_extent
-from kernscribe.notation.edits.again import with_earlier_edits, with_ornaments
+from kernscribe.notation.edits.again import guessed_again, with_ornaments
 from kernscribe.notation.edits.barring import (
     scaled,
     with_fermata,
@@ -23,7 +23,6 @@ from kernscribe.notation.edits.barring import (
 from kernscribe.notation.edits.parts import warn_of_range, with_instrument
 from kernscribe.notation.edits.pins import without_barline, without_pin
 from kernscribe.notation.edits.taps import read_taps, with_pins, with_taps
-from kernscribe.notation.guessing import Guesser
 from kernscribe.notation.guessing.naming import with_keys
 from kernscribe.notation.hints import TEMPOS, Hints, parse_hints
 from kernscribe.notation.options import Options, without
@@ -64,53 +63,53 @@ def with_options(document: Document, options: Options) -> Document:
         raise KernscribeError(f"{document.source}: a tuning needs the recording; use transpose")
     if instrument := options.revision.instrument:
         document = with_instrument(document, instrument)
-    is_literal, hints = document.options.literal, hints_for_guess(options)
-    document = _keeping(document, without(options, "literal"))
+    is_literal = document.options.literal if options.literal is None else options.literal
+    document, hints = _keeping(document, without(options, "literal")), Hints()
     is_tapped = any(bar.barline is Barline.TAPPED for bar in document.beat_map.bars)
     is_guessed = document.origin is Origin.PERFORMANCE and not is_tapped
     if (options.tempo and is_guessed) or (options.ignore_grid and document.origin is Origin.GRID):
-        hints = _hints_again(document, options)
-        document = _guessed_again(Guesser(document).best(hints), document)
-        options = replace(
-            options, literal=is_literal if options.literal is None else options.literal
-        )
-    else:
-        if options.tempo and not options.beats:
-            factor = scale_for_tempo(options.tempo, document.beat_map.tempos[0][1])
-            document = with_tempo_mark(scaled(document, factor), options.tempo)
-        hints = Hints()
+        hints = hints_for_guess(replace(document.options, scale=options.scale))
+        document = guessed_again(document, hints)
+        options = replace(without(options, "start", "end"), literal=is_literal)
+    elif options.tempo and not options.beats:
+        factor = scale_for_tempo(options.tempo, document.beat_map.tempos[0][1])
+        document = with_tempo_mark(scaled(document, factor), options.tempo)
     document = after_guess(document, options, hints)
     if instrument:
         warn_of_range(document)
     return document
 
 
-def _hints_again(document: Document, options: Options) -> Hints:
-    """Return the hints for a new guess: those that a document has kept, and any new ones."""
-    kept = _keeping(document, options).options
-    return hints_for_guess(replace(kept, scale=options.scale))
-
-
-def _guessed_again(new: Document, old: Document) -> Document:
-    """Return a new guess, which is never literal, with the edits that can be carried over."""
-    new = replace(
-        new, options=without(old.options, "literal"), keeps_meters=bool(old.options.meter)
-    )
-    return with_earlier_edits(new, old)
-
-
 def after_guess(document: Document, options: Options, hints: Hints) -> Document:
     """Apply the options that a guess under some `hints` has not met already."""
-    is_literal, wanted = bool(document.options.literal), options.hints
-    document = _keeping(document, without(options, "literal"))
-    document = replace(document, keeps_meters=document.keeps_meters or bool(hints.meter))
-    guess = document
+    guess = _keeping(document, without(options, "literal"))
+    guess = replace(guess, keeps_meters=guess.keeps_meters or bool(hints.meter))
+    document = _from_bars(_barred(guess, options, hints), options)
+    if options.literal is not None and options.literal != bool(document.options.literal):
+        document = with_ornaments(document, wanted=not options.literal)
+        document = _keeping(document, Options(literal=options.literal))
+    # The spelling depends on the rhythm, so a key comes last, as it would on a saved transcription.
+    is_respelt = document.origin is not Origin.DECODER and document.notes is not guess.notes
+    if options.key and (not hints.key or is_respelt):
+        document = replace(with_keys(document, options.hints.key), keeps_keys=False)
+    for number, key in sorted(options.key_from):
+        document = with_keys(document, Options(key=key).hints.key, bar=_bar_from(document, number))
+        document = replace(document, keeps_keys=True)
+    for pairs, is_wanted in ((options.no_fermata, False), (options.fermata, True)):
+        for number, beat in pairs:
+            document = with_fermata(document, number, Fraction(beat), wanted=is_wanted)
+    printed_extent(document)  # It refuses a trimming that leaves nothing.
+    return document
+
+
+def _barred(document: Document, options: Options, hints: Hints) -> Document:
+    """Apply the meter, the pickup, the taps and the pins, and the scale."""
+    wanted, scale = options.hints, Fraction(options.scale or 1)
     for second in options.unpin:
         document = without_pin(document, float(second))
-    # A scale leaves the barlines as they are, so it can wait until they are mended.
-    is_rebarred = (wanted.meter, wanted.pickup) != (None, None)
-    if options.scale and is_rebarred:
-        document = _scaled(document, Fraction(options.scale), 0)
+    # A scale leaves the barlines as they are, so it waits until they are mended if it can.
+    if options.scale and (wanted.meter, wanted.pickup) != (None, None):
+        document, scale = _scaled(document, scale, 0), Fraction(1)
         document = _keeping(document, Options(meter=options.meter, pickup=options.pickup))
     if wanted.meter and not hints.meter:
         document = with_meter(document, wanted.meter)
@@ -121,25 +120,7 @@ def after_guess(document: Document, options: Options, hints: Hints) -> Document:
     for second in sorted(map(float, options.no_bar_at)):
         document = without_barline(document, second)
     document = with_pins(document, [float(second) for second in options.bar_at])
-    if options.scale and not is_rebarred:
-        document = _scaled(document, Fraction(options.scale), 0)
-    document = _from_bars(document, options)
-    if options.literal is not None:
-        if options.literal != is_literal:
-            document = with_ornaments(document, wanted=not options.literal)
-        document = _keeping(document, Options(literal=options.literal))
-    is_respelt = document.origin is not Origin.DECODER and document.notes is not guess.notes
-    if wanted.key and (not hints.key or is_respelt):
-        document = replace(with_keys(document, wanted.key), keeps_keys=False)
-    for number, key in sorted(options.key_from):
-        bar = _bar_from(document, number)
-        document = with_keys(document, parse_hints(None, None, key).key, bar=bar)
-        document = replace(document, keeps_keys=True)
-    for pairs, is_wanted in ((options.no_fermata, False), (options.fermata, True)):
-        for number, beat in pairs:
-            document = with_fermata(document, number, Fraction(beat), wanted=is_wanted)
-    printed_extent(document)  # It refuses a trimming that leaves nothing.
-    return document
+    return document if scale == 1 else _scaled(document, scale, 0)
 
 
 def _from_bars(document: Document, options: Options) -> Document:
@@ -186,8 +167,6 @@ def _keeping(document: Document, options: Options) -> Document:
         given["pickup"] = str(options.hints.pickup)
     elif "meter" in given or "start" in given:  # The old pickup may no longer fit.
         given["pickup"] = None
-    kept = {name: v for name, v in (document.options.given() | given).items() if v is not False}
-    return replace(
-        document,
-        options=Options(**{n: v for n, v in kept.items() if v or n in ("title", "pickup")}),
-    )
+    merged = document.options.given() | given
+    kept = {name: value for name, value in merged.items() if value or name == "title"}
+    return replace(document, options=Options(**kept))

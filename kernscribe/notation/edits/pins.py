@@ -1,9 +1,6 @@
-"""Pin a barline: a constraint within the search for the beats, which mends the bars after it."""
+"""Pin a barline, forget a pin, or take a barline out."""
 
-from bisect import bisect_left
 from dataclasses import replace
-from fractions import Fraction
-from statistics import median
 
 import numpy as np
 
@@ -11,45 +8,17 @@ from kernscribe.errors import KernscribeError
 from kernscribe.io.seconds import seconds_to_text
 from kernscribe.notation.barlines import QUARTER, length_to_meter
 from kernscribe.notation.document import Document, Origin
-from kernscribe.notation.document.beat_map import Barline, BeatMap, bar_ticks, in_force
+from kernscribe.notation.document.beat_map import Barline, BeatMap, bar_ticks
 from kernscribe.notation.edits.barring import with_barline_at
-from kernscribe.notation.edits.passages import SNAP, Passage
+from kernscribe.notation.edits.passages import SNAP
+from kernscribe.notation.edits.pin_search import PinSearch, bar_seconds, doubtful_barlines, too_near
 from kernscribe.notation.edits.retracking import (
-    CERTAIN,
-    Attempt,
-    beat_tick,
-    downbeat_at,
-    first_place,
     is_boundary,
-    reward_downbeats,
-    until_rejoined,
 )
-from kernscribe.notation.edits.splicing import Join, Splice
-from kernscribe.notation.guessing.writing import pulse_at
-from kernscribe.notation.rhythm.accents import Table
-from kernscribe.notation.rhythm.beat_search import NEVER
-from kernscribe.notation.rhythm.beat_tracking import Tracker
-from kernscribe.notation.rhythm.chords import GAP
-from kernscribe.notation.rhythm.placement import beats_to_rhythm
+from kernscribe.notation.rhythm.chords import GAP, SPREAD
 
 _CLOSEST = 0.35
 """Two barlines that the user gives must be this share of a usual bar apart."""
-_STAYING = 4.0
-"""The last barline before a pin gains this many nats by staying. All before it must stay."""
-_UNLIKELY = -12.0
-"""The score of starting in another meter, or with another pickup than the one given."""
-_TRUST = 0.4
-"""The weight of the accents around a pin, which is low because they have just misled the search."""
-_DISTRUSTED = 4
-"""That weight holds for this many bars after the pin."""
-_QUICKEST_BEAT = 0.3
-"""A written beat of fewer seconds than this is too quick to be tracked."""
-_LONG_WAIT = 0.6
-"""A wait of this share of a usual bar, between two notes, may be a fermata."""
-_LONGEST_WAIT = 4.5
-"""One of more seconds than this is longer than any pause that the search allows."""
-_IN_A_WAIT = -12.0
-"""The score of a barline between such a wait's last right one and a pin."""
 
 
 def with_pin(document: Document, second: float) -> Document:
@@ -58,24 +27,25 @@ def with_pin(document: Document, second: float) -> Document:
     Raises:
         KernscribeError: No music is played there, or a barline that the user gave is too near.
     """
-    beat_map = document.beat_map
+    beat_map, is_grid = document.beat_map, document.origin is Origin.GRID
     chord = _chord_near(document, second)
     at, tick = chord or (second, _plain_tick(beat_map, second))
-    _check(document, second, at)
     edge = beat_map.nearest_barline(tick if chord else float(beat_map.ticks_at(at)))
-    is_there = edge == tick if chord else abs(beat_map.second_at(edge) - at) <= SNAP
-    doubtful = _doubtful_barlines(document, at)
+    is_there = abs(beat_map.second_at(edge) - at) <= (SPREAD if chord else SNAP)
+    is_there = is_there and edge < beat_map.edges[-1] and (edge == tick or not chord)
+    _check(document, second, at, edge if is_there else None)
+    doubtful = [] if is_grid else doubtful_barlines(document, at)
     # A melody often ties a note over a barline, but a pianist's long wait is as often a fermata.
-    is_keyboard = document.parts[0].staves > 1
     is_new = beat_map.bars[beat_map.bar_at(edge)].barline is Barline.FOUND
-    if is_there and edge < beat_map.edges[-1] and not (doubtful and is_keyboard and is_new):
-        return _pinned(document, edge, at)
+    if is_there and not (doubtful and is_new and document.parts[0].staves > 1):
+        return replace(document, beat_map=beat_map.pinned(edge, at))
     meter = beat_map.bars[beat_map.bar_at(tick)].meter
     is_opening = tick - document.notes[0].tick < bar_ticks(meter) and not tick % (QUARTER // 4)
-    if document.origin is Origin.GRID or (document.origin is Origin.DECODER and is_opening):
+    if is_grid or (document.origin is Origin.DECODER and is_opening):
         barred = with_barline_at(document, tick)
-        return _pinned(barred, tick + barred.notes[0].tick - document.notes[0].tick, at)
-    return _Search(document, second, at, doubtful).barred()
+        tick += barred.notes[0].tick - document.notes[0].tick
+        return replace(barred, beat_map=barred.beat_map.pinned(tick, at))
+    return PinSearch(document, second, at, doubtful).barred()
 
 
 def without_pin(document: Document, second: float) -> Document:
@@ -92,28 +62,24 @@ def without_barline(document: Document, second: float) -> Document:
 
     The barline after them is pinned. A sequencer's notes keep their values, in a longer bar.
     """
-    beat_map, bar = (
-        document.beat_map,
-        _bar_starting(document, second, _bar_seconds(document.beat_map, second) / 4),
-    )
-    if not bar or bar == len(beat_map.bars) - 1:
+    beat_map, bars = document.beat_map, list(document.beat_map.bars)
+    bar = _bar_starting(document, second, bar_seconds(beat_map, second) / 4)
+    if not bar or bar == len(bars) - 1:
         raise KernscribeError(
             f"{document.source}: has no barline at {seconds_to_text(second)} to take out; "
             "it must have a bar before it and two after it"
         )
-    bars = list(beat_map.bars)
-    bars[bar] = bars[bar]._replace(barline=Barline.FOUND)
+    before, gone = bars[bar - 1 : bar + 1]
     if document.origin is Origin.GRID:
-        length = bars[bar - 1].meter.length + bars[bar].meter.length
-        bars[bar - 1 : bar + 1] = [
-            bars[bar - 1]._replace(meter=length_to_meter(length, bars[bar].meter))
-        ]
+        meter = length_to_meter(before.meter.length + gone.meter.length, gone.meter)
+        bars[bar - 1 : bar + 1] = [before._replace(meter=meter)]
         return replace(document, beat_map=replace(beat_map, bars=tuple(bars)))
-    freed, after = (
-        replace(document, beat_map=replace(beat_map, bars=tuple(bars))),
+    bars[bar], after = (
+        gone._replace(barline=Barline.FOUND),
         beat_map.second_at(beat_map.edges[bar + 1]),
     )
-    return _Search(freed, after, after, [bar]).barred()
+    freed = replace(document, beat_map=replace(beat_map, bars=tuple(bars)))
+    return PinSearch(freed, after, after, [bar]).barred()
 
 
 def _bar_starting(document: Document, second: float, within: float = 2 * SNAP) -> int | None:
@@ -147,14 +113,9 @@ def _plain_tick(beat_map: BeatMap, second: float) -> int:
     return beat_map.edges[bar] + round((tick - beat_map.edges[bar]) / step) * step
 
 
-def _bar_seconds(beat_map: BeatMap, second: float) -> float:
-    """Return how long the bars about a second usually last."""
-    bar = beat_map.bar_at(float(beat_map.ticks_at(second)))
-    return float(median(np.diff(beat_map.seconds_at(beat_map.edges[max(0, bar - 4) : bar + 6]))))
-
-
-def _check(document: Document, second: float, at: float) -> None:
-    beat_map, usual = document.beat_map, _bar_seconds(document.beat_map, at)
+def _check(document: Document, second: float, at: float, own: int | None) -> None:
+    """Refuse a pin outside the music, or too near a barline that is not its `own`."""
+    beat_map, usual = document.beat_map, bar_seconds(document.beat_map, at)
     first = min(note.onset for note in document.notes)
     last = max(note.offset for note in document.notes)
     if not first - usual < at < last:
@@ -163,146 +124,6 @@ def _check(document: Document, second: float, at: float) -> None:
             f"lasts from {seconds_to_text(first)} to {seconds_to_text(last)}"
         )
     for bar, other in enumerate(beat_map.seconds_at(beat_map.edges[:-1]).tolist()):
-        if GAP < abs(other - at) < _CLOSEST * usual and is_boundary(document, bar):
-            raise _too_near(document, second, other)
-
-
-def _too_near(document: Document, second: float, other: float) -> KernscribeError:
-    one, two = map(seconds_to_text, sorted([second, other]))
-    meter = document.beat_map.bars[
-        document.beat_map.bar_at(float(document.beat_map.ticks_at(second)))
-    ].meter
-    return KernscribeError(
-        f"{document.source}: bars cannot start at both {one} and {two}, which are too close for a "
-        f"bar of {meter}; unpin one of them, or change the meter there"
-    )
-
-
-def _pinned(document: Document, edge: int, second: float) -> Document:
-    """Return the document with one of its barlines marked as pinned, at exactly this second."""
-    beat_map = document.beat_map.until(
-        max(edge + 1, document.beat_map.stop or document.beat_map.edges[-1])
-    )
-    bars, bar = list(beat_map.bars), beat_map.bar_at(edge)
-    bars[bar] = bars[bar]._replace(barline=Barline.PINNED)
-    times = beat_map.times
-    if beat_map.second_at(edge) != second:  # The barlines on either side must keep their times.
-        around = [
-            tick for tick in beat_map.edges[max(0, bar - 1) : bar + 2] if tick >= beat_map.start
-        ]
-        known = sorted((dict(times) | {tick: beat_map.second_at(tick) for tick in around}).items())
-        before = [(tick, min(at, second)) for tick, at in known if tick < edge]
-        after = [(tick, max(at, second)) for tick, at in known if tick > edge]
-        times = (*before, (edge, second), *after)
-    start = min(beat_map.start, edge)
-    return replace(document, beat_map=replace(beat_map, bars=tuple(bars), times=times, start=start))
-
-
-def _doubtful_barlines(document: Document, at: float) -> list[int]:
-    """Return the indices of the bars just before a second that start within one long wait.
-
-    A fermata or a breath is the commonest way to gain a bar, which a pin after it is meant to mend.
-    """
-    beat_map, onsets = document.beat_map, np.sort([note.onset for note in document.notes])
-    downbeats, doubtful = beat_map.seconds_at(beat_map.edges[:-1]), list[int]()
-    usual = _bar_seconds(beat_map, at)
-    for bar in reversed(range(1, int(np.searchsorted(downbeats, at - SNAP)))):
-        after = int(np.searchsorted(onsets, downbeats[bar] - GAP))
-        is_waiting = 0 < after < len(onsets) and onsets[after] > downbeats[bar] + GAP
-        is_long = (
-            is_waiting and _LONG_WAIT * usual < onsets[after] - onsets[after - 1] < _LONGEST_WAIT
-        )
-        if not is_long or is_boundary(document, bar) or document.origin is Origin.GRID:
-            break
-        doubtful.append(bar)
-    return doubtful
-
-
-class _Search:
-    """Tracks the beats from a few bars before a pin, keeping all but the last barline before it.
-
-    Args:
-        document: The document.
-        second: The pin as the user gave it.
-        at: The second to which it has snapped.
-        doubtful: The bars before it whose barlines are likely to be false.
-    """
-
-    def __init__(self, document: Document, second: float, at: float, doubtful: list[int]) -> None:
-        self._document, self._second, self._at = document, second, at
-        beat_map = document.beat_map
-        self._downbeats: list[float] = beat_map.seconds_at(beat_map.edges[:-1]).tolist()
-        bars = range(min(doubtful, default=bisect_left(self._downbeats, at - SNAP)))[-3:]
-        fixed = [bar for bar in bars if is_boundary(document, bar)]
-        self._earlier = range(fixed[-1], bars.stop) if fixed else bars
-        self._is_opening = not fixed and not bars.start
-        self._first = beat_map.edges[self._earlier.start]
-        self._rewards = {self._downbeats[bar]: CERTAIN / 3 for bar in self._earlier}
-        if self._earlier and not doubtful and self._earlier[-1] not in fixed:
-            self._rewards[self._downbeats[self._earlier[-1]]] = _STAYING
-        self._no_bars = (self._downbeats[bars[-1]] + SNAP, at - SNAP) if doubtful else (0, 0)
-        there = (bar for bar, each in enumerate(self._downbeats) if abs(each - at) <= GAP)
-        self._own_bar = next(there, None) if doubtful else None
-        """If the pin is on a barline already, it can only mean that the doubtful ones are false."""
-        tick = max(0, int(beat_map.ticks_at(at - SNAP)))
-        self._pulse, self._tempo = pulse_at(beat_map, tick), in_force(beat_map.tempos, tick)
-        # With one beat in a bar, the search could not be told to distrust the accents.
-        written = self._pulse._replace(tactus=self._pulse.meter.beat)
-        if self._pulse.beats == 1 and 60 / self._tempo * written.tactus >= _QUICKEST_BEAT:
-            self._pulse = written
-
-    def barred(self) -> Document:
-        document, at, pulse = self._document, self._at, self._pulse
-        if self._own_bar is None:
-            attempt, last = until_rejoined(document, at, pulse, self._attempt)
-        else:
-            edge, stop = document.beat_map.edges[self._own_bar : self._own_bar + 2]
-            attempt = self._attempt(stop, None)
-            last = Join(edge, beat_tick(attempt.beats, attempt.last_given, pulse))
-        passage, beats, index = attempt
-        join = Join(self._first, 0)
-        for bar in self._earlier[1:]:
-            if (found := downbeat_at(attempt, self._downbeats[bar])) is not None and found < index:
-                join = Join(document.beat_map.edges[bar], beat_tick(beats, found, pulse))
-        chord = passage.chord_near(at)
-        on_beats = [(chord[0], index)] if chord and abs(chord[1] - at) <= 2 * GAP else []
-        rhythm = beats_to_rhythm(
-            passage.played, passage.line, beats, pulse.tactus, self._tempo, None, on_beats
-        )
-        pin = beat_tick(beats, index, pulse)
-        barred = Splice(document, passage, rhythm, join, last, {pin: Barline.PINNED}).document()
-        return _pinned(barred, pin + join.old - join.new, at)
-
-    def _attempt(self, stop: int, limit: float | None) -> Attempt:
-        document, at, pulse = self._document, self._at, self._pulse
-        given = [at] if limit is None else [at, limit]
-        anchor = [] if self._is_opening else [self._downbeats[self._earlier.start]]
-        passage = Passage(document, self._first, stop, given + anchor, pulse.meter)
-        beat = 60 / self._tempo * float(pulse.tactus) * passage.line.stretch
-        may_change = not document.keeps_meters and document.origin is Origin.PERFORMANCE
-        tracker = Tracker(passage.line, pulse, beat, may_change=may_change)
-        tracker.trust[:] = _TRUST
-        tracker.trust[passage.frames(at + _DISTRUSTED * beat * pulse.beats) :] = 1
-        wait = slice(*passage.frames(self._no_bars).clip(0))
-        tracker.rewards[wait] = _IN_A_WAIT if self._own_bar is None else -CERTAIN / 3
-        kept = {s: r for s, r in self._rewards.items() if s > passage.played[0].onset + GAP}
-        reward_downbeats(tracker, passage, kept | dict.fromkeys(given, CERTAIN))
-        attempt = Attempt(passage, tracker.labelled(tracker.follow(self._opening(tracker))), 0)
-        index = downbeat_at(attempt, at)
-        if index is None or (limit is not None and downbeat_at(attempt, limit) is None):
-            others = given[1:] + [self._downbeats[bar] for bar in self._earlier]
-            raise _too_near(
-                document, self._second, min(others, key=lambda s: abs(s - at), default=0)
-            )
-        return attempt._replace(last_given=index)
-
-    def _opening(self, tracker: Tracker) -> Table:
-        """Near the start, a pin may mean another pickup, unless the user has given one."""
-        if not self._is_opening:
-            return tracker.opening(Fraction(0), NEVER, _UNLIKELY)
-        first = self._document.notes[0]
-        is_open = self._document.options.pickup is None and len(self._earlier) < 3
-        if (is_open and self._own_bar is None) or self._at < first.onset + SNAP:
-            return tracker.opening(None, 0, _UNLIKELY)
-        place = first_place(self._document.beat_map, first.tick, self._pulse)
-        return tracker.opening(place, _UNLIKELY, _UNLIKELY)
+        is_near = abs(other - at) < _CLOSEST * usual and beat_map.edges[bar] != own
+        if is_near and is_boundary(document, bar):
+            raise too_near(document, second, other)

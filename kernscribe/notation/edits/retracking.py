@@ -91,11 +91,11 @@ def until_rejoined(
         attempt_to: Tracks the notes before a tick. It must put a downbeat at any second given too.
     """
     beat_map, limit = document.beat_map, next_boundary(document, second + _REJOINING)
-    bar = beat_map.bar_at(float(beat_map.ticks_at(second)))
+    bar = beat_map.bar_at_second(second)
     ahead = beat_map.edges[min(bar + _LOOKAHEAD_BARS, len(beat_map.bars))]
     seconds, times = max(_LOOKAHEAD, beat_map.second_at(ahead) - second), 1
     while True:
-        stop = beat_map.bar_at(float(beat_map.ticks_at(second + times * seconds))) + 1
+        stop = beat_map.bar_at_second(second + times * seconds) + 1
         if limit is not None and beat_map.edges[stop] >= limit:
             at = beat_map.second_at(limit)
             attempt = attempt_to(beat_map.edges[beat_map.bar_at(limit) + 1], at)
@@ -125,7 +125,7 @@ def _rejoining(
     """
     beat_map, beats = document.beat_map, attempt.beats
     starts = attempt.passage.to_seconds(beats.starts)
-    first = beat_map.edges[beat_map.bar_at(float(beat_map.ticks_at(starts[attempt.last_given])))]
+    first = beat_map.edges[beat_map.bar_at_second(starts[attempt.last_given])]
     ticks, seconds = beats_of(beat_map, min(first, stop - 1), stop, quarters_to_ticks(pulse.tactus))
     is_guessed, edges, shifted = document.origin is Origin.PERFORMANCE, set(beat_map.edges), None
     count = _REJOINING_BEATS if is_guessed else 1

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from kernscribe.instruments import INSTRUMENTS
 from kernscribe.notation.analysis import Analysis, Reading, decode_source, with_hints
+from kernscribe.notation.edits.again import as_printed
 from kernscribe.notation.guessing import Guesser
 from kernscribe.notation.hints import Hints, key_to_name
 from kernscribe.notation.options import Options
@@ -46,10 +47,9 @@ class _SavedAnalysis(Analysis):
 
     def _candidates(self, options: Options, count: int) -> Iterator[tuple[Transcription, Options]]:
         """The first is the transcription as it is. The others are new guesses of its rhythm."""
-        yield self._transcription(options), options
-        for hints in Guesser(self._saved._document).likely_hints(
-            replace(options.hints, key=None), count
-        ):
+        yield (first := self._transcription(options)), options
+        guesser = Guesser(as_printed(first._document))
+        for hints in guesser.likely_hints(replace(options.hints, key=None), count):
             own = with_hints(options, hints)
             yield self._transcription(own), own
 

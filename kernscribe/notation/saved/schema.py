@@ -72,7 +72,7 @@ class Note(TypedDict):
     part: NotRequired[Count]
     staff: NotRequired[Count]
     voice: NotRequired[Count]
-    fixed: NotRequired[list[Literal["pitch", "place", "length", "staff"]]]
+    fixed: NotRequired[list[Literal["pitch", "place", "length", "staff", "ornament"]]]
     signs: NotRequired[Annotated[str, Field(pattern=f"^[{re.escape(''.join(ORNAMENTS))}]{{0,8}}$")]]
     graces: NotRequired[Annotated[list[NamedPitch], Field(max_length=64)]]
     is_ornamented: NotRequired[bool]

@@ -10,7 +10,9 @@ import pytest
 
 import kernscribe
 from kernscribe import KernscribeError
+from kernscribe.instruments import PIANO
 from kernscribe.io.midi.reader import parse_midi
+from kernscribe.notation.analysis import Analysis, Part
 from tests.helpers.transcriptions import KINDS, analysis, transcription, written
 
 
@@ -67,6 +69,14 @@ def test_trimming_keeps_the_barlines_values_and_key_and_can_be_undone(kind):
     assert trimmed.barlines == piece.barlines[1 : 1 + len(trimmed.barlines)]
     assert {bar.key for bar in trimmed.score.bars} == {piece.score.bars[0].key}
     assert trimmed.edited(start=0, end="59:59").score == piece.score
+
+
+def test_a_new_guess_of_a_trimmed_one_hears_only_what_is_left():
+    options = {"start": 5.4, "end": 11, "tempo": 60}
+    again = transcription("ornaments").edited(fermata=[(1, 1)], bar_at=[2.5]).edited(**options)
+    notes = [n for n in analysis("ornaments").parts[0].notes if 5.4 < n.onset < 10.9]
+    fresh = Analysis([Part(notes, PIANO)], "Waltz").notate(tempo=60)
+    assert (again.score, again.pins) == (fresh, ())
 
 
 @pytest.mark.parametrize("kind", KINDS)
