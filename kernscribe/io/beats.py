@@ -16,8 +16,10 @@ MAX_TAPS = 100_000
 """A file with more beats than this is refused."""
 LATEST_TAP = 24 * 3600
 """A tap at a later second than this is refused. It is likely to count samples."""
-_BAR_AND_BEAT = re.compile(r"[0-9]{1,6}[.:|]([0-9]{1,3})")
+_BAR_AND_BEAT = re.compile(r"[0-9]{1,6}[.,:|]([0-9]{1,3})")
 _DOWNBEAT = re.compile(r"(db|d|down ?beat|bar|measure)\b.*", re.IGNORECASE)
+_NO_BEAT = re.compile(r'[\s,;"]*$|\\|#(?![A-Z/0]+[!?]?([\s,;]|$))|sep=')
+"""An empty row, Audacity's second line of a label, or a comment that is no spreadsheet's error."""
 _LONGEST_BAR = 64
 """A label above this counts something other than the beats of a bar."""
 
@@ -69,11 +71,10 @@ def parse_beats(text: str, source: str) -> list[Tap]:
 
 def _rows(text: str, source: str) -> Iterator[tuple[float, str]]:
     """Yield each tap's second and label."""
-    # Audacity puts a label's frequencies on a second line, after a backslash.
     lines = [
         (number, line)
         for number, raw in enumerate(text.split("\n"), 1)
-        if (line := raw.strip()) and not line.startswith(("#", "\\"))
+        if not _NO_BEAT.match(line := raw.rstrip().lstrip(" "))
     ]
     if len(lines) > MAX_TAPS:
         raise ScoreError(source, 0, f"has more than the limit of {MAX_TAPS:,} beats")
@@ -119,13 +120,13 @@ def _numbers(labels: list[str]) -> list[int]:
     """Return each label's number in its bar. Labels that only count upwards give none."""
     if any(_DOWNBEAT.fullmatch(label) for label in labels):
         return [int(bool(_DOWNBEAT.fullmatch(label))) for label in labels]
-    if all(re.fullmatch(r"[0-9]{1,6}\.0+", label) for label in labels):
-        labels = [label.partition(".")[0] for label in labels]
+    if all(re.fullmatch(r"[0-9]{1,6}[.,]0+", label) for label in labels):
+        labels = [re.split("[.,]", label)[0] for label in labels]
     numbers = []
     for label in labels:
         match = _BAR_AND_BEAT.fullmatch(label) or re.fullmatch(r"([0-9]{1,6})", label)
         numbers.append(int(match[1]) if match else 0)
-    is_counter = all(0 < a < b for a, b in pairwise(numbers)) and "." not in labels[0]
+    is_counter = all(0 < a < b for a, b in pairwise(numbers)) and labels[0].isdigit()
     if is_counter or max(numbers) > _LONGEST_BAR or 1 not in numbers:
         return [0] * len(labels)
     return numbers

@@ -10,6 +10,8 @@ from contextlib import ExitStack, contextmanager, nullcontext
 from contextvars import ContextVar
 from pathlib import Path
 
+from kernscribe.errors import ScoreError
+
 STDIN = Path("stdin")
 """This very object stands for standard input. An equal path is a file of that name."""
 
@@ -39,6 +41,19 @@ class Input:
             _spool(self.path, Path(folder, "input"), limit)
             self._copy = Path(folder, "input")
         return self._copy or self.path
+
+    def read(self, limit: int, count: int | None = None) -> bytes:
+        """Return the input's first `count` bytes, or by default one more than its `limit`.
+
+        Raises:
+            ScoreError: It cannot be read.
+        """
+        try:
+            with self.locate(limit).open("rb") as file:
+                return file.read(count or limit + 1)
+        except OSError as error:
+            cause = f"cannot be read: {error.strerror or error}"
+            raise ScoreError(str(self.path), 0, cause) from None
 
     def warn(self, cause: str) -> None:
         """Warn of a fault in the input, unless an earlier reading did."""

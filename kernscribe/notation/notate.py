@@ -39,12 +39,7 @@ def analyse_notes(path: Path, revision: Revision) -> Analysis:
 
 def _starts_as_saved(path: Path) -> bool:
     with open_input(path) as source:
-        try:
-            with source.locate(MAX_SAVED_BYTES).open("rb") as file:
-                head = file.read(1024)
-        except OSError as error:
-            raise ScoreError(str(path), 0, f"cannot be read: {error.strerror or error}") from None
-    text = bytes_to_text(head)
+        text = bytes_to_text(source.read(MAX_SAVED_BYTES, 1024))
     return text.lstrip().startswith("{") and FORMAT in text
 
 

@@ -93,12 +93,7 @@ def read_midi(path: Path) -> MidiContents:
         ScoreError: The file is unreadable, past a limit, or holds no pitched note.
     """
     with open_input(path) as source:
-        try:
-            with source.locate(MAX_MIDI_BYTES).open("rb") as file:
-                data = file.read(MAX_MIDI_BYTES + 1)
-        except OSError as error:
-            raise ScoreError(str(path), 0, f"cannot be read: {error.strerror or error}") from None
-        contents = parse_midi(data, str(path))
+        contents = parse_midi(source.read(MAX_MIDI_BYTES), str(path))
         for fault in contents.faults:
             source.warn(f"{fault}; read {len(contents.performance.notes):,} notes")
         if contents.drum_notes:

@@ -39,11 +39,7 @@ def read_document(path: Path) -> Document:
         ScoreError: It is unreadable, past a limit, damaged, or of a later version.
     """
     with open_input(path) as source:
-        try:
-            with source.locate(MAX_SAVED_BYTES).open("rb") as file:
-                data = file.read(MAX_SAVED_BYTES + 1)
-        except OSError as error:
-            raise ScoreError(str(path), 0, f"cannot be read: {error.strerror or error}") from None
+        data = source.read(MAX_SAVED_BYTES)
     if len(data) > MAX_SAVED_BYTES:
         raise ScoreError(str(path), 0, f"is larger than the limit of {MAX_SAVED_BYTES // 2**20} MB")
     return json_to_document(bytes_to_text(data), str(path))

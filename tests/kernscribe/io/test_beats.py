@@ -29,6 +29,7 @@ SECONDS = [0.5, 1.25, 2.0, 62.75]
         ("0.5\t1.3\n1.25\t2.1\n2\t2.2\n62.75\t2.3\n", [3, 1, 2, 3]),
         ("TIME,LABEL\n0.5,New Point\n1.25,New Point\n2,New Point\n62.75,New Point\n", [0, 0, 0, 0]),
         ("0.5,1\n1.25,2\n2.0,3\n62.75,4\n", [0, 0, 0, 0]),
+        ("sep=;\n0,5;1,3\n1,25;2,1\n2;2,2\n62,75;2,3\n;\n", [3, 1, 2, 3]),
         ("0,5;2\n1,25;1\n2;2\n62,75;1\n", [2, 1, 2, 1]),
     ],
 )
@@ -46,10 +47,12 @@ def test_beats_are_read_as_each_program_saves_them(text, numbers, encoding, end,
         ("", "a: holds fewer than two beats"),
         ("1\n\nsoon\t2\n", "a:3: a time is written like 65.5 or 1:05.5, not 'soon'"),
         ("1\n-2\n", "a:2: a beat must be at 0 to 86,400 seconds"),
+        ("1\t1\n#REF!\t2\n", "a:2: a time is written like"),
+        ("1\t1\n\t2\n3\t1\n", "a:2: a time is written like"),
         ("1\nnan\n", "a:2: a beat must be at 0"),
         ("1\n" * 100_001, "a: has more than the limit of 100,000 beats"),
     ],
-    ids=range(5),
+    ids=range(7),
 )
 def test_a_bad_list_is_refused_with_its_line(text, message):
     with pytest.raises(ScoreError, match=message):
