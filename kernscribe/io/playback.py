@@ -31,7 +31,7 @@ class BarClock:
 
     def __init__(self, bar: Bar, start: Seconds, tempo: float, scale: float, hold: float) -> None:
         changes = {ZERO: tempo} | {m.offset: m.tempo for m in bar.markings if m.tempo}
-        held = held_spans(bar) if hold != 1 else []
+        held = _held_spans(bar) if hold != 1 else []
         places = sorted({*changes, *(place for span in held for place in span)})
         self._places = [float(place) for place in places]
         self._times, self._rates = [start], []
@@ -48,7 +48,7 @@ class BarClock:
         return self._times[index] + self._rates[index] * (quarters - self._places[index])
 
 
-def held_spans(bar: Bar) -> list[tuple[Quarters, Quarters]]:
+def _held_spans(bar: Bar) -> list[tuple[Quarters, Quarters]]:
     """Return what each fermata holds: from the last event to start under it, to its end."""
     if not bar.has_fermata:
         return []

@@ -34,6 +34,13 @@ class MappedBar(NamedTuple):
     barline: Barline = Barline.FOUND
 
 
+class Fermata(NamedTuple):
+    """A fermata on whatever sounds at a tick: in one part, or by default in all."""
+
+    tick: int
+    part: int | None = None
+
+
 @cache
 def bar_ticks(meter: Meter) -> int:
     return quarters_to_ticks(meter.length)
@@ -54,7 +61,7 @@ class BeatMap:
         tempos: Each tempo mark's tick, and its quarters a minute. The first is at tick 0.
         start: The tick at which the score begins, which is above 0 after a pickup.
         stop: The tick at which it ends, if the last bar is cut short.
-        fermatas: Ticks at which whatever sounds has a fermata.
+        fermatas: The fermatas, in order of place.
     """
 
     bars: tuple[MappedBar, ...]
@@ -62,7 +69,7 @@ class BeatMap:
     tempos: tuple[tuple[int, float], ...]
     start: int = 0
     stop: int | None = None
-    fermatas: tuple[int, ...] = ()
+    fermatas: tuple[Fermata, ...] = ()
 
     @cached_property
     def edges(self) -> list[int]:

@@ -1,9 +1,10 @@
 """Make a document of the score that a model wrote, so that it is edited like any other."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from kernscribe.io.places import places_to_seconds
-from kernscribe.io.playback import DEFAULT_TEMPO, held_spans
+from kernscribe.io.playback import DEFAULT_TEMPO
 from kernscribe.notation.barlines import length_to_meter, quarters_to_ticks
 from kernscribe.notation.document import (
     ChosenValues,
@@ -15,7 +16,7 @@ from kernscribe.notation.document import (
     in_order,
 )
 from kernscribe.notation.document.bars import values_in_ticks
-from kernscribe.notation.document.beat_map import BeatMap, MappedBar, bar_ticks
+from kernscribe.notation.document.beat_map import BeatMap, Fermata, MappedBar, bar_ticks
 from kernscribe.notation.document.voicing import without_clashes
 from kernscribe.performance import PLAIN_VELOCITY
 from kernscribe.pitch import Key, Pitch
@@ -29,10 +30,11 @@ _Timed = tuple[int, int, Event]
 
 
 def score_to_document(score: Score) -> Document:
-    """Return a document that gives the score back. A fermata is then shared by every part."""
+    """Return a document that gives the score back."""
     beat_map = _beat_map(score)
     starts = [max(beat_map.start, edge) for edge in beat_map.edges[:-1]]
     parts, notes, chosen_values = [], [], []
+    fermatas: set[Fermata] = set()
     for part, voices in enumerate(reversed(score.parts)):
         instrument = score.instruments[voices[0]] if score.instruments else None
         name = score.voice_names[voices[0]] if score.voice_names else ""
@@ -47,13 +49,14 @@ def score_to_document(score: Score) -> Document:
             chosen_values += [
                 d for _, events in layers for d in _chosen_values(events, part, beat_map)
             ]
+            fermatas |= {Fermata(t, part) for _, own in layers for t, _, e in own if e.fermata}
     keys: list[tuple[int, Key]] = []
     for edge, bar in zip(beat_map.edges, score.bars, strict=False):
         keys += [(edge, bar.key)] * (not keys or bar.key != keys[-1][1])
     return Document(
         parts=tuple(parts),
         notes=in_order(without_clashes(_sounded(notes, beat_map))),
-        beat_map=beat_map,
+        beat_map=replace(beat_map, fermatas=tuple(sorted(fermatas))),
         keys=tuple(keys),
         chosen_values=tuple(chosen_values),
         origin=Origin.DECODER,
@@ -72,11 +75,10 @@ def _beat_map(score: Score) -> BeatMap:
     meters = [_meter(bar, may_be_short=n in (0, count - 1)) for n, bar in enumerate(score.bars)]
     lengths = [quarters_to_ticks(bar.length) for bar in score.bars]
     start = now = (bar_ticks(meters[0]) - lengths[0]) * (count > 1 or not score.bars[0].number)
-    tempos, fermatas = {0: score.tempos[0] or DEFAULT_TEMPO}, list[int]()
+    tempos = {0: score.tempos[0] or DEFAULT_TEMPO}
     for bar, length in zip(score.bars, lengths, strict=True):
         marks = ((now + quarters_to_ticks(m.offset), m.tempo) for m in bar.markings)
         tempos |= {tick: tempo for tick, tempo in marks if tempo and tick > start}
-        fermatas += [now + quarters_to_ticks(place) for place, _ in held_spans(bar)]
         now += length
     times = {start + quarters_to_ticks(place): second for place, second in score.times}
     return BeatMap(
@@ -85,7 +87,6 @@ def _beat_map(score: Score) -> BeatMap:
         tempos=tuple(tempos.items()),
         start=start,
         stop=now if now < sum(map(bar_ticks, meters)) else None,
-        fermatas=tuple(dict.fromkeys(fermatas)),
     )
 
 

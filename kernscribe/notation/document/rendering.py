@@ -58,14 +58,12 @@ def document_to_score(document: Document) -> Score:
 
 def _bars(document: Document, extent: Extent) -> Iterator[Bar]:
     beat_map, edges = document.beat_map, document.beat_map.edges
-    fermatas = _by_bar(((tick, tick) for tick in beat_map.fermatas), beat_map, extent)
     frames = [
         Frame(
             edges[n],
             max(edges[n], extent.start),
             min(edges[n + 1], extent.stop),
             beat_map.bars[n].meter,
-            tuple(tick for _, tick in fermatas[n]),
         )
         for n in extent.bars
     ]
@@ -130,9 +128,12 @@ def _staff(
     dynamics = ((-1, ""), *(player.dynamics if has_dynamics else ()))
     own = ((each.tick, each[1:]) for each in document.chosen_values if each.part == part)
     chosen_values = _by_bar(own, document.beat_map, extent)
+    held = ((tick, tick) for tick, its in document.beat_map.fermatas if its in (None, part))
+    fermatas = _by_bar(held, document.beat_map, extent)
     ties: Ties = ()
     for bar, frame in zip(extent.bars, frames, strict=True):
         frame = frame._replace(
+            fermatas=tuple(tick for _, tick in fermatas[bar]),
             chosen_values=tuple(chosen for _, chosen in chosen_values[bar]),
             dynamic=in_force(dynamics, _middle(frame)),
             marks_rests=player.staves > 1,

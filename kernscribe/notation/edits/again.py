@@ -30,7 +30,7 @@ def as_printed(document: Document) -> Document:
     bars = (
         bar if n in extent.bars else MappedBar(bar.meter) for n, bar in enumerate(beat_map.bars)
     )
-    fermatas = (tick for tick in beat_map.fermatas if extent.start <= tick < extent.stop)
+    fermatas = (each for each in beat_map.fermatas if extent.start <= each.tick < extent.stop)
     return replace(
         document,
         notes=extent.notes,

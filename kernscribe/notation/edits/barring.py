@@ -16,9 +16,16 @@ from kernscribe.notation.barlines import (
     ticks_to_quarters,
 )
 from kernscribe.notation.document import Document, Origin
-from kernscribe.notation.document.beat_map import Barline, BeatMap, MappedBar, bar_ticks, in_force
+from kernscribe.notation.document.beat_map import (
+    Barline,
+    BeatMap,
+    Fermata,
+    MappedBar,
+    bar_ticks,
+    in_force,
+)
 from kernscribe.notation.document.extent import printed_extent
-from kernscribe.notation.edits.ticks import distinct, with_moved_ticks
+from kernscribe.notation.edits.ticks import distinct, with_fermatas, with_moved_ticks
 from kernscribe.score import Meter
 
 Sections = Sequence[tuple[int, MappedBar]]
@@ -176,16 +183,19 @@ def with_fermata(document: Document, number: int, beat: Fraction, *, wanted: boo
     start, stop = max(beat_map.edges[bar], extent.start), min(beat_map.edges[bar + 1], extent.stop)
     if not start <= tick < stop:
         raise KernscribeError(f"{document.source}: bar {number} has no beat {float(beat):g}")
-    fermatas = set(beat_map.fermatas)
     if wanted:
-        fermatas.add(tick)
-    else:
-        spans = [(note.tick, note.end) for note in extent.notes if note.tick <= tick < note.end]
-        spans.append((tick, tick + quarters_to_ticks(unit)))
-        found = [at for at in fermatas if start <= at < stop and any(a <= at < b for a, b in spans)]
-        if not found:
-            raise KernscribeError(
-                f"{document.source}: bar {number} has no fermata on beat {float(beat):g}"
-            )
-        fermatas.remove(min(found, key=lambda at: (abs(at - tick), at)))
-    return replace(document, beat_map=replace(beat_map, fermatas=tuple(sorted(fermatas))))
+        return with_fermatas(document, [*beat_map.fermatas, Fermata(tick)])
+    sounding = [note for note in extent.notes if note.tick <= tick < note.end]
+    found = {
+        Fermata(at, part)
+        for at, part in beat_map.fermatas
+        if 0 <= at - tick < quarters_to_ticks(unit)
+        or any(
+            max(start, n.tick) <= at < min(stop, n.end) and part in (None, n.part) for n in sounding
+        )
+    }
+    if not found:
+        raise KernscribeError(
+            f"{document.source}: bar {number} has no fermata on beat {float(beat):g}"
+        )
+    return with_fermatas(document, (each for each in beat_map.fermatas if each not in found))

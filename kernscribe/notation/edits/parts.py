@@ -7,8 +7,10 @@ from dataclasses import replace
 from kernscribe.errors import KernscribeError
 from kernscribe.instruments import Instrument, one_staff
 from kernscribe.notation.document import Document, ScorePart, WrittenNote, in_order
+from kernscribe.notation.document.beat_map import Fermata
 from kernscribe.notation.document.extent import printed_extent
 from kernscribe.notation.document.voicing import without_clashes
+from kernscribe.notation.edits.ticks import with_fermatas
 from kernscribe.notation.guessing.writing import with_pedal_marks
 from kernscribe.notation.voices.notes import StaffNote
 from kernscribe.notation.voices.staves import with_hands
@@ -33,6 +35,9 @@ def with_instrument(
     if part is None and instrument.staves == count == sum(each.staves for each in parts) == 2:
         hands = (note._replace(part=0, staff=1 - note.part) for note in document.notes)
         player = parts[0]._replace(instrument=instrument, name="")
+        document = with_fermatas(
+            document, (Fermata(tick) for tick, _ in document.beat_map.fermatas)
+        )
         return replace(document, parts=(player,), notes=tuple(hands), chosen_values=())
     notes = list(document.notes)
     for index in range(count) if part is None else [part]:

@@ -6,6 +6,7 @@ from itertools import groupby
 from typing import TypeVar
 
 from kernscribe.notation.document import ChosenValues, Document
+from kernscribe.notation.document.beat_map import Fermata
 
 T = TypeVar("T")
 Move = Callable[[int], int]
@@ -53,7 +54,7 @@ def with_moved_ticks(document: Document, move: Move) -> Document:
             beat_map,
             times=tuple([(move(tick), second) for tick, second in beat_map.times]),
             stop=beat_map.stop and move(beat_map.stop),
-            fermatas=tuple(map(move, beat_map.fermatas)),
+            fermatas=tuple(Fermata(move(tick), part) for tick, part in beat_map.fermatas),
         ),
     )
 
@@ -62,12 +63,17 @@ def with_carried_fermatas(new: Document, old: Document, move: Move) -> Document:
     """Return a document whose notes were placed anew, with each old fermata still on its note."""
     if not old.beat_map.fermatas:
         return new
-    owners, fermatas = {sound.id: note for note in new.notes for sound in note.played}, set()
-    for tick in old.beat_map.fermatas:
-        held = [note for note in old.notes if note.tick <= tick < note.end]
+    owners, fermatas = {sound.id: note for note in new.notes for sound in note.played}, []
+    for tick, part in old.beat_map.fermatas:
+        held = [n for n in old.notes if n.tick <= tick < n.end and part in (None, n.part)]
         if held:
             now, offset = owners[held[-1].id], tick - held[-1].tick
-            fermatas.add(now.tick + offset * (now.tick + offset < now.end))
+            fermatas.append(Fermata(now.tick + offset * (now.tick + offset < now.end), part))
         else:
-            fermatas.add(move(tick))
-    return replace(new, beat_map=replace(new.beat_map, fermatas=tuple(sorted(fermatas))))
+            fermatas.append(Fermata(move(tick), part))
+    return with_fermatas(new, fermatas)
+
+
+def with_fermatas(document: Document, fermatas: Iterable[Fermata]) -> Document:
+    ordered = tuple(sorted(dict.fromkeys(fermatas), key=lambda fermata: fermata.tick))
+    return replace(document, beat_map=replace(document.beat_map, fermatas=ordered))

@@ -15,7 +15,7 @@ import numpy as np
 from kernscribe.notation.rhythm.accents import METERS, Table
 from kernscribe.notation.rhythm.beat_search import NEVER, Beat, BeatSearch, Cycle, Rubato
 from kernscribe.notation.rhythm.chords import Floats
-from kernscribe.notation.rhythm.likelihoods import BeatLikelihoods
+from kernscribe.notation.rhythm.likelihoods import Accentuation, BeatLikelihoods
 from kernscribe.notation.rhythm.pulse import Pulse
 from kernscribe.notation.rhythm.timeline import FRAME, LENGTHS, LONGEST, Timeline
 from kernscribe.score import Meter
@@ -30,6 +30,8 @@ class Tolerance(NamedTuple):
 
 _RUBATO = Rubato(drift=13.0, a_tempo=4.5, pause=3.5, pause_a_frame=0.02)
 """Once the meter is known, a pause is likelier than a slower tempo or some silent beats."""
+_ACCENTUATION = Accentuation(span=0.25, silent_downbeat=-4.0)
+"""The accents then count for less, so that a misleading one does not make the barlines slip."""
 _SLOWER = Tolerance(slope=12.0, limit=4.5)
 """What a beat pays for being longer than usual."""
 _FASTER = Tolerance(slope=24.0, limit=6.0)
@@ -227,7 +229,8 @@ class Tracker:
         window = slice(likelihoods.start, likelihoods.start + likelihoods.size), None
         rewards, trust = self.rewards[window], self.trust[window]
         emissions = [
-            shared + trust * likelihoods.strength(span, not n) for n, span in enumerate(pulse.spans)
+            shared + trust * likelihoods.strength(span, not n, _ACCENTUATION)
+            for n, span in enumerate(pulse.spans)
         ]
         emissions[0] += np.where(
             pulse.beats * LENGTHS > self.shortest, rewards, rewards.clip(max=0)

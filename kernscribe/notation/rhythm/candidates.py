@@ -18,7 +18,7 @@ from kernscribe.notation.rhythm.beat_tracking import (
     tempo_costs,
 )
 from kernscribe.notation.rhythm.chords import Floats, Integers
-from kernscribe.notation.rhythm.likelihoods import BeatLikelihoods
+from kernscribe.notation.rhythm.likelihoods import Accentuation, BeatLikelihoods
 from kernscribe.notation.rhythm.pulse import Pulse, awkwardness, choose_pulse, levels
 from kernscribe.notation.rhythm.self_similarity import self_similarity
 from kernscribe.notation.rhythm.timeline import FRAME, LONGEST, Timeline
@@ -32,6 +32,8 @@ _BEAT_SECONDS = np.geomspace(0.33, 1.35, 9).tolist()
 """With no tempo given, the beat is tracked near each of these lengths."""
 _RUBATO = Rubato(drift=10.0, a_tempo=3.0, pause=5.0, pause_a_frame=0.04)
 """The weights that rank the candidates were fitted to tracks that had these costs."""
+_ACCENTUATION = Accentuation(span=0.4, silent_downbeat=-2.0)
+"""They were fitted to barlines that were found with these weights."""
 _SLOWER = Tolerance(slope=12.0, limit=8.0)
 """What a beat pays, in nats, for being longer than the length near which it is tracked."""
 _FASTER = Tolerance(slope=24.0, limit=10.0)
@@ -195,7 +197,7 @@ def _suitable_levels(meter: Meter, seconds: float, *, is_given: bool) -> Iterato
 def _phases(track: Track, pulse: Pulse, likelihoods: BeatLikelihoods) -> list[Integers]:
     """Return the beats' likeliest places in the bar, and those moved on by each number."""
     frames, lengths, _ = np.array(track.beats).T
-    tables = (likelihoods.strength(span, not n) for n, span in enumerate(pulse.spans))
+    tables = (likelihoods.strength(s, not n, _ACCENTUATION) for n, s in enumerate(pulse.spans))
     scores = np.column_stack([table[frames, lengths] for table in tables])
     count = pulse.beats
     best = np.array(viterbi(scores, _SLIP * (np.roll(np.eye(count), 1, axis=1) - 1)))

@@ -5,6 +5,7 @@ span that the network hears at each chord is that of its point.
 """
 
 from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,12 +34,20 @@ _SILENT_BEAT = 2.9
 """The whole cost of a beat that no chord marks, most of which a long silence is forgiven."""
 _SILENT_BEATS_PAID = 1.5
 """However long a wait between two chords is, it pays for only about this many silent beats."""
-_SPAN = 0.25
-"""The weight of a chord's span as evidence of its beat's place in the bar."""
 _DOWNBEAT = 0.5
 """The weight of the network's log-odds of a downbeat."""
-_SILENT_DOWNBEAT = -4.0
-"""The log-odds of a downbeat where no chord is struck."""
+
+
+class Accentuation(NamedTuple):
+    """How the accents tell a beat's number in its bar.
+
+    Attributes:
+        span: The weight of a chord's span.
+        silent_downbeat: The log-odds of a downbeat where no chord is struck.
+    """
+
+    span: float
+    silent_downbeat: float
 
 
 def spread(seconds: Floats, places: Floats) -> Floats:
@@ -89,7 +98,7 @@ class BeatLikelihoods:
         intervals = np.diff(line.frames, prepend=0, append=line.frames[-1])
         self._intervals = intervals[np.searchsorted(line.frames, np.arange(start, stop))]
         self._rhythms: dict[bool, Table] = {}
-        self._strengths: dict[tuple[float, bool], Table] = {}
+        self._strengths: dict[tuple[float, bool, Accentuation], Table] = {}
 
     @cached_property
     def _forgiven(self) -> Table:
@@ -127,12 +136,13 @@ class BeatLikelihoods:
         best: Table = np.maximum.reduce(list(np.moveaxis(by_division, 2, 0)))
         return best
 
-    def strength(self, span: float, is_downbeat: bool) -> Table:
+    def strength(self, span: float, is_downbeat: bool, weights: Accentuation) -> Table:
         """Score each beat as the start of a unit of `span` beats, which may be a bar."""
-        if (span, is_downbeat) not in self._strengths:
-            table = self._at_beats(_SPAN * self._spans @ span_weights(span * FRAME * LENGTHS).T, 0)
+        if (key := (span, is_downbeat, weights)) not in self._strengths:
+            fits = self._spans @ span_weights(span * FRAME * LENGTHS).T
+            table = self._at_beats(weights.span * fits, 0)
             if is_downbeat:
-                odds = np.append(self._downbeats, np.float32(_SILENT_DOWNBEAT))[self._on_beat]
-                table += _DOWNBEAT * (odds[:, None] * (1 - self._forgiven))
-            self._strengths[span, is_downbeat] = table
-        return self._strengths[span, is_downbeat]
+                odds = np.append(self._downbeats, np.float32(weights.silent_downbeat))
+                table += _DOWNBEAT * (odds[self._on_beat, None] * (1 - self._forgiven))
+            self._strengths[key] = table
+        return self._strengths[key]

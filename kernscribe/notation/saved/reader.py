@@ -22,7 +22,7 @@ from kernscribe.notation.document import (
     WrittenNote,
     in_order,
 )
-from kernscribe.notation.document.beat_map import Barline, BeatMap, MappedBar, bar_ticks
+from kernscribe.notation.document.beat_map import Barline, BeatMap, Fermata, MappedBar, bar_ticks
 from kernscribe.notation.document.voicing import without_clashes
 from kernscribe.notation.options import Options
 from kernscribe.notation.saved import FORMAT, MAX_SAVED_BYTES, VERSION, schema
@@ -120,7 +120,7 @@ def _document(file: schema.File, source: str) -> Document:
             tempos=beat_map["tempos"],
             start=beat_map["start"],
             stop=beat_map["stop"],
-            fermatas=beat_map["fermatas"],
+            fermatas=tuple(Fermata(*each) for each in beat_map["fermatas"]),
         ),
         keys=tuple((k["place"], Key(k["sharps"], k["tonic"], k["minor"])) for k in file["keys"]),
         pedal_marks=file["pedal_marks"],

@@ -130,7 +130,7 @@ class BeatMap(TypedDict):
         tuple[tuple[Ticks, Annotated[int | float, Field(ge=1, le=MAX_TEMPO)]], ...],
         Field(min_length=1),
     ]
-    fermatas: tuple[Ticks, ...]
+    fermatas: list[tuple[Ticks, Count | None]]
     bars: Annotated[list[Bar], Field(min_length=1, max_length=MAX_BARS)]
     times: Annotated[
         tuple[tuple[Ticks, Annotated[float, Field(ge=-_LATEST, le=_LATEST)]], ...],

@@ -60,7 +60,7 @@ def _beat_map(beat_map: BeatMap) -> dict[str, Any]:
         "start": _place(beat_map.start),
         "stop": beat_map.stop and _place(beat_map.stop),
         "tempos": [(_place(tick), tempo) for tick, tempo in beat_map.tempos],
-        "fermatas": list(map(_place, beat_map.fermatas)),
+        "fermatas": [(_place(tick), part) for tick, part in beat_map.fermatas],
         "bars": [
             {"meter": str(meter)} | ({} if barline is Barline.FOUND else {"barline": barline})
             for meter, barline in beat_map.bars
