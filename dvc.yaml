@@ -206,7 +206,7 @@ stages:
       checkpoints, data/features,
       model/export.py, model/evaluation/decoded.py, model/evaluation/tuning.py, model/layers,
       model/losses, model/systems/__init__.py, model/systems/bases.py, "model/systems/${system}.py",
-      model/training/checkpoints.py,
+      model/training/checkpoints.py, model/training/scales.py,
       kernscribe/cleaning, kernscribe/engraving, kernscribe/features, kernscribe/io/kern,
       kernscribe/io/atomic.py, kernscribe/io/onnx.py, kernscribe/io/playback.py,
       kernscribe/io/process.py, kernscribe/io/progress.py, kernscribe/io/text.py,

@@ -1,7 +1,8 @@
 """Stage ``export``: the model folder, an ONNX graph and its card.
 
 For a system of timed notes, the card gets the decoding options that are best on validation. A
-``notator``'s folder also gets the model in ``export.hearing``, so that it holds both stages.
+``notator``'s card gets the weights by which it chooses a scale of note values. Its folder also gets
+the model in ``export.hearing``, so that it holds both stages.
 """
 
 import io
@@ -20,6 +21,7 @@ from kernscribe.io import atomic
 from kernscribe.io.onnx import quantise_graph
 from kernscribe.io.process import run_stage
 from kernscribe.project.params import Params, Section
+from kernscribe.project.storage import index
 from kernscribe.project.storage.layout import CHECKPOINT, MODEL, project_root
 from kernscribe.tokenisers import Tokeniser
 from kernscribe.tokenisers.notes import part_rolls
@@ -38,6 +40,7 @@ from kernscribe.transcription.model_folder import (
 from model.evaluation.tuning import read_candidates, tune
 from model.systems import Graph, network_type
 from model.training.checkpoints import Checkpoint, build_network, load_checkpoint
+from model.training.scales import fit_scale_weights
 
 _EXAMPLE_FRAMES = 64
 """The graph is traced with a spectrogram of this many frames."""
@@ -132,6 +135,8 @@ def main() -> None:
     shutil.rmtree(MODEL / HEARING, ignore_errors=True)
     for name, data in hearing.items():
         atomic.write_bytes(MODEL / HEARING / name, data)
+    if issubclass(kind, timed.Tokeniser):
+        metadata["tokeniser"]["scale_weights"] = fit_scale_weights(index.read_split("train"))
     chosen = {"decoding": decoding, "weights": settings.weights, HEARING: bool(hearing)}
     export(Checkpoint(groups, metadata | chosen), MODEL)
     if settings.weights == "int8":

@@ -26,9 +26,12 @@ def load_model(folder: Path) -> TrainedModel:
     return TrainedModel(folder, threads=1)
 
 
+_cached_features = cache(index.read_features)
+
+
 def read_spectrogram(row: Record, wanted: SpectrogramSettings) -> NDArray[np.float16]:
     """Return a sample's spectrogram: from its shard, or from its audio if that has another kind."""
-    cached = index.read_features()
+    cached = _cached_features(Path.cwd())
     if wanted == cached:
         return index.read_spectrogram(index.with_audio(row), cached.bins)
     start = row["first_frame"] / cached.frame_rate  # A label's times count from here.

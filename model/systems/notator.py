@@ -1,7 +1,7 @@
 """``notator``: a BiLSTM over the onsets of timed notes, which says how they are written.
 
-It hears no audio. Half of its samples tell it the tempo, so that one network can first choose the
-scale of the note values, and then write everything to that scale.
+It hears no audio. Most of its samples tell it the tempo, so that one network can first find the
+pulse, and then write everything to the scale of note values that is chosen for it.
 """
 
 from typing import Annotated

@@ -29,7 +29,7 @@ from model.training.augmentation import AugmentationParams, Example, shift_inter
 from model.training.data import Samples
 from model.training.mishearing import with_doubts, with_losses
 
-_TOLD_TEMPO = 0.5
+_TOLD_TEMPO = 0.7
 """This share of the samples tells the network the tempo."""
 _TEMPO_DOUBT = 0.04
 """The relative standard deviation of a tempo that it is told."""

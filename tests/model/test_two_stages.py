@@ -60,6 +60,7 @@ def hymn(tmp_path_factory):
 def test_one_command_leaves_one_folder_whose_scores_are_all_valid(both):
     metrics = read(both / "results/metrics.json")
     assert read(both / "exported/hearing/card.json")["system"] == "parts"
+    assert any(read(both / "exported/card.json")["tokeniser"]["scale_weights"])
     assert (metrics["system"], metrics["test"]["valid"]) == ("notator", 100)
     assert metrics["test"]["tempo_hint"]["valid"] == metrics["validation"]["valid"] == 100
     assert metrics["test"]["mv2h_parts"]["multi_pitch"] > 10

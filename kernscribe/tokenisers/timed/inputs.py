@@ -40,12 +40,10 @@ def describe(
         closes: Whether it ends with the last.
     """
     times, starts, count = onsets.times, onsets.starts, len(onsets.times)
-    rate, strength = find_pulse(times, (starts - onsets.doubts).sum(axis=1), tempo)
+    rate, strength = find_pulse(times, onsets.weights, tempo)
     steps = np.diff(times, append=max(times[-1], onsets.releases[-1].max())).clip(_SHORTEST)
-    lines, signature = _Lines.of(onsets), onsets.signature
+    lines, signature = Lines.of(onsets), onsets.signature
     degrees = np.eye(12)[(7 * lines.pitches - signature) % 12] * lines.sounds[:, :, None]
-    chroma = degrees.max(axis=1)
-    new_harmony = np.append(0, (chroma[1:] > chroma[:-1]).sum(axis=1) / 2)
     is_first, is_last = np.arange(count) == 0, np.arange(count) == count - 1
     plain = [
         is_first & opens,
@@ -54,13 +52,10 @@ def describe(
         opens and closes,
         tempo is not None,
         starts.mean(axis=1),
-        new_harmony,
+        lines.new_harmony,
         4 * (strength - 0.5),
         onsets.doubts.any(),
     ]
-    # The accents are long notes, new harmonies, and new pitches in the lowest part.
-    lengths = np.where(lines.has_next, lines.intervals, lines.left.clip(0)) * starts
-    accents = [lengths.sum(axis=1), new_harmony**2, lengths[:, 0] * (lines.leaps[:, 0] != 0)]
     parts = [
         lines.plain_values(onsets),
         degrees,
@@ -70,7 +65,7 @@ def describe(
     columns: list[Floats] = [
         np.broadcast_to(np.eye(12)[signature % 12], (count, 12)),
         np.column_stack(np.broadcast_arrays(*plain)),
-        phases((times - times[0]) * rate, np.column_stack(accents)),
+        phases((times - times[0]) * rate, lines.accents(onsets)),
         _lengths(steps * rate),
         _lengths(steps / np.append(steps[0], steps[:-1])),
         np.broadcast_to(_lengths(np.array(rate / 2)), (count, _LENGTH_WIDTH)),
@@ -79,7 +74,7 @@ def describe(
     return np.concatenate(columns, axis=1, dtype=np.float32)
 
 
-class _Lines(NamedTuple):
+class Lines(NamedTuple):
     """What each part is playing at each row. Each array is (rows, parts).
 
     Attributes:
@@ -116,6 +111,18 @@ class _Lines(NamedTuple):
             starts & (following < len(times)),
             (times[following.clip(max=len(times) - 1)] - times[:, None]).clip(_SHORTEST),
         )
+
+    @property
+    def new_harmony(self) -> Floats:
+        """Half the number of pitch classes that sound at each row, but not at the one before."""
+        chroma = np.bitwise_or.reduce(self.sounds << self.pitches % 12, axis=1)
+        return np.append(0, np.bitwise_count(chroma[1:] & ~chroma[:-1]) / 2)
+
+    def accents(self, onsets: Onsets) -> Floats:
+        """Return each row's accents: long notes, a new harmony, and a new pitch in the bass."""
+        lengths = np.where(self.has_next, self.intervals, self.left.clip(0)) * onsets.starts
+        bass = lengths[:, 0] * (self.leaps[:, 0] != 0)
+        return np.column_stack([lengths.sum(axis=1), self.new_harmony**2, bass])
 
     def plain_values(self, onsets: Onsets) -> Floats:
         """Return each part's values that are neither a pitch class nor a length."""

@@ -75,6 +75,11 @@ class Onsets(NamedTuple):
         return self.notes >= 0
 
     @property
+    def weights(self) -> Floats:
+        """How many notes start in each row, each counting as much as it is certain."""
+        return np.asarray((self.starts - self.doubts).sum(axis=1))
+
+    @property
     def signature(self) -> int:
         """The sharps of the key signature whose scale holds the most of the notes."""
         return best_signature(self.pitches[self.starts])

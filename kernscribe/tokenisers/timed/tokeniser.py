@@ -58,6 +58,8 @@ class Tokeniser:
         lengths: The commonest lengths of notes, with their ties joined.
         ties: The commonest way to write each note or silence within a bar. ``3/4 r 48: 48 48`` says
             that in 3/4, a silence of 96 ticks from tick 48 is written as two rests of 48.
+        scale_weights: The weights for `scale_scores`, which ``export`` fits. With none, the
+            ``tempo`` head alone chooses the scale of the note values.
     """
 
     voices: int
@@ -65,6 +67,7 @@ class Tokeniser:
     steps: tuple[int, ...]
     lengths: tuple[int, ...]
     ties: tuple[str, ...]
+    scale_weights: tuple[float, ...] = ()
 
     @classmethod
     def fit(cls, targets: Iterable[Target]) -> Self:

@@ -20,6 +20,7 @@ from kernscribe.performance import PlayedNote, parts_to_label
 from kernscribe.tokenisers.timed.inputs import describe, input_width
 from kernscribe.tokenisers.timed.onsets import HeardNote, Onsets
 from kernscribe.tokenisers.timed.pulse import find_pulse
+from kernscribe.tokenisers.timed.scales import scale_tempos, scale_traits
 from kernscribe.tokenisers.timed.tokeniser import Tokeniser
 from kernscribe.transcription.decoding import DecodeOptions
 from kernscribe.transcription.decoding.notator import write_parts
@@ -114,11 +115,13 @@ notes = st.builds(
     st.floats(0.35, 1),
 )
 TOKENISER = Tokeniser.fit(target_of(random_score(seed, voices=2)) for seed in range(6))
+TRAITS = scale_traits(Onsets.of_parts([[HeardNote(0, 1, 60)]]), scale_tempos(60)).shape[1]
+JUDGING = replace(TOKENISER, scale_weights=tuple(np.random.default_rng(0).normal(size=TRAITS + 2)))
 
 
 @given(st.lists(st.lists(notes, max_size=25), min_size=2, max_size=2), st.integers(0, 99))
 def test_any_notes_and_any_network_give_a_valid_score(parts, seed):
-    score = write_parts(parts, TOKENISER, guesser(TOKENISER, seed), OPTIONS, Hints())
+    score = write_parts(parts, JUDGING, guesser(TOKENISER, seed), OPTIONS, Hints())
     assert is_valid(score_to_kern(score))
     assert kern_to_score(score_to_kern(score)).bars[-1].voices == score.bars[-1].voices
 
@@ -147,6 +150,23 @@ def test_a_long_piece_is_read_in_windows_that_keep_one_scale():
     evidence = gather_evidence(onsets, TOKENISER, network, None)
     assert max(told) < 64 < len(onsets.times) == len(evidence.heads["beat"])
     assert evidence.tempos == pytest.approx(160, rel=0.001)
+
+
+@pytest.mark.parametrize("tempo", [45, 90, 180])
+def test_the_scale_weights_overrule_the_head_but_keep_its_pulse(tempo):
+    onsets = Onsets.of_parts(played(random_score(2, tempo=90, voices=2, simple=True)))
+    # The last trait is the tempo's logarithm, and these two units punish its distance from ours.
+    units = np.zeros((2, TRAITS + 2))
+    units[:, -3:] = [[sign, -sign * np.log2(tempo / 128), -20] for sign in (1, -1)]
+
+    def network(rows):
+        outputs = np.full((len(rows), TOKENISER.classes), -20.0)
+        outputs[:, TOKENISER.heads["tempo"].start + 38] = 0  # About 180 quarters a minute.
+        return outputs
+
+    tokeniser = replace(TOKENISER, scale_weights=tuple(units.flat))
+    assert gather_evidence(onsets, tokeniser, network, None).tempos == pytest.approx(tempo, 0.01)
+    assert (gather_evidence(onsets, tokeniser, network, 360).tempos == 360).all()
 
 
 def test_only_a_doubtful_note_can_be_left_out_as_false():

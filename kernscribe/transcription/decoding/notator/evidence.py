@@ -6,10 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import softmax
 
 from kernscribe.tokenisers import LogProbs
 from kernscribe.tokenisers.timed.inputs import describe
 from kernscribe.tokenisers.timed.onsets import Floats, Ints, Onsets
+from kernscribe.tokenisers.timed.pulse import find_pulse
+from kernscribe.tokenisers.timed.scales import scale_scores, scale_tempos
 from kernscribe.tokenisers.timed.tokeniser import TEMPOS, Tokeniser
 
 Network = Callable[[NDArray[np.float32]], LogProbs]
@@ -31,6 +34,10 @@ _FLOOR = -9.0
 """A search gives no class less than this, so that one row cannot overrule all else."""
 _NEARBY = np.array([0.5, 1, 1, 1, 0.5])
 """Neighbouring classes of tempo give the same note values, so they are added up in this way."""
+_DOUBLING = 12
+"""So many classes of tempo make a doubling."""
+_HEAD_WEIGHT = 0.6
+"""In choosing a scale, the ``tempo`` head has this weight, and `scale_scores` has 1."""
 _TEMPO_JUMP = 12.0
 """A sudden change of tempo from one window to the next costs this many nats."""
 _TEMPO_STEP = 0.5
@@ -87,7 +94,7 @@ class _Windows:
 def gather_evidence(
     onsets: Onsets, tokeniser: Tokeniser, network: Network, tempo: float | None
 ) -> Evidence:
-    """Return the network's output at a `tempo`, or by default at those that it finds likeliest.
+    """Return the network's output at a `tempo`, or by default at those that are likeliest.
 
     The notes that it takes to be false are left out, and so are the rows that have no others.
     """
@@ -96,7 +103,10 @@ def gather_evidence(
         tempos = np.full(len(windows.rows), tempo)
     else:
         heads = map(tokeniser.heads["tempo"].of, windows.outputs(repeat(None)))
-        tempos = _tempo_path([np.exp(head).mean(axis=(0, 1)) for head in heads])
+        odds = [np.exp(head).mean(axis=(0, 1)) for head in heads]
+        if weights := tokeniser.scale_weights:
+            odds = [_rescaled(*each, weights) for each in zip(odds, windows.rows, strict=True)]
+        tempos = _tempo_path(odds)
     outputs = windows.joined(tempos)
     is_real = np.exp(tokeniser.heads["real"].of(outputs)[:, :, 1]) > _REAL
     real = onsets.only(is_real | (onsets.doubts < _SURE))
@@ -109,6 +119,17 @@ def gather_evidence(
         np.repeat(tempos, windows.sizes)[rows],
         np.repeat([window.signature for window in windows.rows], windows.sizes)[rows],
     )
+
+
+def _rescaled(odds: Floats, onsets: Onsets, weights: tuple[float, ...]) -> Floats:
+    """Share out the probability of each tempo among its halves and doubles, by the rhythm too."""
+    places = np.arange(len(TEMPOS)) % _DOUBLING
+    folded = np.bincount(places, odds)[places]
+    rough = scale_tempos(TEMPOS[np.convolve(folded, _NEARBY, "same").argmax()])[2]
+    tempos = scale_tempos(60 * find_pulse(onsets.times, onsets.weights, rough).rate)
+    is_near = np.abs(np.log2(TEMPOS[:, None] / tempos)) < 0.5
+    scores = scale_scores(onsets, tempos, weights) + _HEAD_WEIGHT * np.log(odds @ is_near + 1e-3)
+    return np.asarray(folded * (is_near @ softmax(scores)))
 
 
 def _tempo_path(windows: list[Floats]) -> Floats:
