@@ -27,7 +27,7 @@ PINS = (0, 1, 3, 8)
 """The figures are given after at most so many pins."""
 _SLOPPY = 0.1
 """A sloppy tap is up to this many seconds early or late, evenly."""
-_TRIALS = 15
+_TRIALS = 40
 """Each kind of edit is timed at this many places, spread through the piece."""
 
 
@@ -106,7 +106,7 @@ def measure_corrections(piece: Annotated, scratch: Path) -> dict[str, float]:
 def measure_edit_speed(midi: Path) -> dict[str, float]:
     """Return the median and the most seconds from an edit to its score, of a note and by a pin."""
     whole = kernscribe.analyse(midi).transcription()
-    off_the_barline = [note for note in whole.notes if note.beat == 2]
+    off_the_barline = [note for note in whole.notes if note.beat != 1]
     chosen = off_the_barline[:: len(off_the_barline) // _TRIALS][:_TRIALS]
     edits: dict[str, Callable[[kernscribe.TranscribedNote], Transcription]] = {
         "a note's edit": lambda note: whole.with_note(note.id, pitch=note.midi + 1),

@@ -5,6 +5,7 @@ and then the time taken. Every score is measured from the MusicXML file that was
 """
 
 import argparse
+import gc
 import json
 import os
 import shutil
@@ -81,6 +82,7 @@ def _medley(pieces: list[Annotated], minutes: int) -> Path:
 
 def measure_speed(pieces: list[Annotated]) -> dict[str, float]:
     """Return the seconds taken on the busiest playing: by the command, to notate, and to edit."""
+    gc.freeze()  # Otherwise the collector would be timed on the references' many notes.
     busiest = sorted(pieces, key=lambda piece: -len(piece.sheet.notes) / np.ptp(piece.beats))
     analysis = analyse_midi(_medley(busiest, 3))
     analysis.notate()

@@ -293,6 +293,7 @@ class Score:
         bars[0] = replace(bars[0], markings=markings, after_gap=False)
         return Score(
             tuple(bars),
+            references=self.references,
             voice_names=self.voice_names,
             grand_staff=self.grand_staff,
             instruments=self.instruments,

@@ -91,6 +91,20 @@ def test_an_analysis_has_the_attributes_that_it_had():
     assert (len(notes[0]), instrument.name) == (4, "Piano")
 
 
+def test_a_subclass_of_analysis_may_make_its_own_scores():
+    own = kernscribe.notate("tests/fixtures/faults/band.mid", literal=True)
+
+    class Fixed(kernscribe.Analysis):
+        def score_for(self, hints, reading):
+            return own
+
+        def candidates_for(self, hints, reading, count):
+            yield own, hints, reading
+
+    analysis = Fixed((), "band")
+    assert analysis.notate() == analysis.alternatives()[0].score == own
+
+
 def test_notes_and_events_unpack_as_they_did():
     score = kernscribe.notate("tests/fixtures/faults/daw-waltz.mid")
     event = next(event for event in score.bars[1].events() if event.notes)

@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from kernscribe.errors import KernscribeError
+from kernscribe.errors import AudioError, KernscribeError
 from kernscribe.io.inputs import rereadable
 from kernscribe.io.midi.reader import MIDI_SUFFIXES
 from kernscribe.io.progress import Progress
@@ -109,6 +109,8 @@ class Transcriber:
         result is the same whether those are given here or to `Analysis.revised`. But sustaining
         parts need both packaged networks for that, and only one is run unless `revisable`.
         """
+        if path.suffix.lower() == SUFFIX:
+            raise AudioError(str(path), "is a saved transcription, which notate opens")
         steps, model = choose_progress(path.name, progress), self._model
         source: Source
         with rereadable(path):

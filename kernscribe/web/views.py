@@ -94,7 +94,8 @@ def download_name(piece: Piece, score: Score, extension: str) -> str:
 
 def _opening(score: Score) -> Score:
     """The parts' names would take the room of a bar, so they are made blank."""
-    return replace(score.excerpt(0, _OPENING_BARS), voice_names=(" ",) * score.voice_count)
+    names = (" ",) * score.voice_count
+    return replace(score.excerpt(0, _OPENING_BARS), references=(), voice_names=names)
 
 
 def _rhythm(score: Score) -> dict[str, object]:

@@ -2,6 +2,7 @@
 
 import random
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple, Self
 
@@ -190,5 +191,5 @@ def _row(job: Job, score: Score, span: range) -> Record:
         "start": span.start,
         "bars": len(span),
         "first_bar": score.bars[span.start].number,
-        "kern": score_to_kern(score.excerpt(span.start, span.stop)),
+        "kern": score_to_kern(replace(score.excerpt(span.start, span.stop), references=())),
     }

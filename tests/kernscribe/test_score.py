@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -13,6 +15,11 @@ TIED = kern_to_score(
     **kern / *k[b-] / *M2/4 / *MM60 / [2f / = / 2f_ / = / *MM120 / 4f] / [4b- / = / 2b-]; / *-
 """)
 )
+
+
+def test_an_excerpt_keeps_the_title():
+    titled = replace(TIED, references=(("OTL", "Tied"),))
+    assert titled.excerpt(1, 2).reference("OTL") == "Tied"
 
 
 def test_an_excerpt_mends_its_ties_and_carries_its_signatures_in():

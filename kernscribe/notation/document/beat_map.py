@@ -101,7 +101,9 @@ class BeatMap:
         return min(self.edges[bar : bar + 2], key=lambda edge: abs(edge - tick))
 
     def until(self, end: int) -> "BeatMap":
-        """Return the map with just enough bars to reach a tick. Its last meter may go on."""
+        """Return the map with just enough bars to reach a tick and every pin."""
+        pins = (n for n, bar in enumerate(self.bars) if bar.barline is Barline.PINNED)
+        end = max([end, *(self.edges[bar] + 1 for bar in pins)])
         last = self.bars[-1].meter
         more = (MappedBar(last),) * max(0, -((self.edges[-1] - end) // bar_ticks(last)))
         stop = self.stop if self.stop and self.stop >= end else None

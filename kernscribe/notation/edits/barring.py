@@ -96,28 +96,28 @@ def _opening(document: Document, barline: int, meter: Meter) -> tuple[int, Mappe
 
 
 def with_barlines(document: Document, sections: Sections) -> Document:
-    """Return the document with new bars under the same beats. The first section starts the piece.
+    """Return the document with new bars under the same beats.
 
     Raises:
         KernscribeError: A bar that is cut short has a length that no time signature names.
     """
-    old, origin = document.beat_map, sections[0][0]
+    old = document.beat_map
     meters, starts = [(tick, bar.meter) for tick, bar in sections], dict(sections)
     for tick, bar in zip(old.edges, old.bars, strict=False):
-        if bar.barline is Barline.PINNED and tick >= origin:
+        if bar.barline is Barline.PINNED:
             starts[tick] = MappedBar(in_force(meters, tick), Barline.PINNED)
-    end = max(note.end for note in document.notes)
+    origin, end = min(starts), max(note.end for note in document.notes)
     bars = list(_bars(sorted(starts.items()), end))
     if odd := next((bar.meter for bar in bars if bar.meter.unit not in _UNITS), None):
         raise KernscribeError(f"{document.source}: that would need a bar of {odd}, within a tuplet")
     if origin:
         document = with_moved_ticks(document, lambda tick: tick - origin)
     start, first = old.start - origin, document.notes[0].tick
-    is_same = not origin and bars[0].meter == old.bars[0].meter
-    if not is_same and not (
-        document.origin is Origin.DECODER and 0 <= start < bar_ticks(bars[0].meter)
-    ):
-        start = score_start(first % bar_ticks(bars[0].meter), bars[0].meter)
+    meter, length = bars[0].meter, bar_ticks(bars[0].meter)
+    is_same = not origin and meter == old.bars[0].meter
+    # A model says where its score starts, even within the first half of a bar.
+    if not (is_same or (document.origin is Origin.DECODER and 0 <= start < length)):
+        start = score_start(first, meter) if first < length else 0
     beat_map = replace(document.beat_map, bars=tuple(bars), start=start)
     return replace(document, beat_map=beat_map.until(end - origin))
 

@@ -99,6 +99,12 @@ def test_a_pin_outlasts_other_pins_a_new_meter_and_a_new_guess(right):
     assert pinned.edited(unpin=pinned.pins).pins == ()
 
 
+def test_a_pin_before_the_first_note_starts_a_bar_with_rests(right):
+    pinned = right.edited(bar_at=[1.0])
+    assert (pinned.barlines[0], pinned.score.bars[0].length) == (1.0, 3)
+    assert pinned.edited(meter="2/4").pins == (1.0,)
+
+
 def test_a_pin_in_a_sequencer_s_file_moves_only_barlines():
     piece = transcription("band")
     note = next(note for note in piece.notes if (note.bar, note.beat) == (3, 2))

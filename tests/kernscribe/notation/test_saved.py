@@ -75,6 +75,11 @@ def test_its_alternatives_keep_its_edits_and_their_options_give_each_again(saved
         assert "C7" in {note.pitch for note in each.transcription.notes}
 
 
+def test_it_is_not_taken_for_a_recording(saved):
+    with pytest.raises(kernscribe.AudioError, match="is a saved transcription, which notate opens"):
+        kernscribe.transcribe(saved)
+
+
 def test_it_is_read_from_a_pipe(saved):
     command = [sys.executable, "-m", "kernscribe", "notate", "-"]
     done = subprocess.run(command, input=saved.read_bytes(), capture_output=True, check=True)

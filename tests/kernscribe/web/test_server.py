@@ -241,6 +241,19 @@ async def test_each_download_is_what_its_command_writes(client, monkeypatch):
     assert own["downloads"]["mid"]["name"] == "waltz score.mid"
 
 
+@served()
+async def test_the_buttons_halve_every_value_and_move_only_the_barlines(client):
+    url = await client.upload((FAULTS.parents[2] / "examples/elise.mid").read_bytes(), "a.mid")
+    first = await client.view(url, meter="3/8")
+    halved = await client.view(url, meter="3/8", **first["moves"]["halve"])
+    assert (halved["meter"], halved["tempo"]) == ("3/16", first["tempo"] / 2)
+    assert (halved["notes"], halved["bars"]) == (first["notes"], first["bars"])
+    assert halved["moves"]["double"] == {"scale_from": None}
+    later = await client.view(url, scale_from="0 1/2", **halved["moves"]["later"])
+    assert (later["meter"], halved["pickup"], later["pickup"]) == ("3/16", "1/4", "1/2")
+    assert (await client.ask(f"{url}/score/800?beats=a.txt"))[0] == 422
+
+
 @given(st.text("-= a1$\\\"'\né", max_size=8), st.floats(0, 1e9), st.integers(-36, 36))
 def test_the_command_says_what_the_query_did(title, start, transpose):
     corrections = read_corrections(
