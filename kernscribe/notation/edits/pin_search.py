@@ -29,6 +29,8 @@ from kernscribe.notation.rhythm.beat_search import NEVER
 from kernscribe.notation.rhythm.beat_tracking import Tracker
 from kernscribe.notation.rhythm.chords import GAP
 from kernscribe.notation.rhythm.placement import beats_to_rhythm
+from kernscribe.notation.rhythm.pulse import levels
+from kernscribe.notation.rhythm.timeline import FRAME, LONGEST
 
 _STAYING = 4.0
 """The last barline before a pin gains this many nats by staying. All before it must stay."""
@@ -114,6 +116,10 @@ class PinSearch:
         written = self._pulse._replace(tactus=self._pulse.meter.beat)
         if self._pulse.beats == 1 and 60 / self._tempo * written.tactus >= _QUICKEST_BEAT:
             self._pulse = written
+        if self._own_bar is not None:  # The bar that is left must not be too slow to be tracked.
+            fewest = (at - self._downbeats[bars[-1]]) / (LONGEST * FRAME)
+            finer = (each for each in levels(written.meter) if each.beats > fewest)
+            self._pulse = self._pulse if self._pulse.beats > fewest else next(finer, self._pulse)
 
     def barred(self) -> Document:
         """Return the document with the new beats and the pin."""
@@ -144,7 +150,10 @@ class PinSearch:
         anchor = [] if self._is_opening else [self._downbeats[self._earlier.start]]
         passage = Passage(document, self._first, stop, given + anchor, pulse.meter)
         beat = 60 / self._tempo * float(pulse.tactus) * passage.line.stretch
-        may_change = not document.keeps_meters and document.origin is Origin.PERFORMANCE
+        # A pin brings in no new meter, but a change that was guessed here may be found again.
+        bars = document.beat_map.bars[self._earlier.start : document.beat_map.bar_at(stop - 1) + 1]
+        is_guessed = not document.keeps_meters and document.origin is Origin.PERFORMANCE
+        may_change = is_guessed and len({bar.meter for bar in bars}) > 1
         tracker = Tracker(passage.line, pulse, beat, may_change=may_change)
         tracker.trust[:] = _TRUST
         tracker.trust[passage.frames(at + _DISTRUSTED * beat * pulse.beats) :] = 1

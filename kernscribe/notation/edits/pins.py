@@ -79,7 +79,13 @@ def without_barline(document: Document, second: float) -> Document:
         beat_map.second_at(beat_map.edges[bar + 1]),
     )
     freed = replace(document, beat_map=replace(beat_map, bars=tuple(bars)))
-    return PinSearch(freed, after, after, [bar]).barred()
+    merged = PinSearch(freed, after, after, [bar]).barred()
+    if merged.beat_map.bar_at_second(after + SNAP) > bar:
+        raise KernscribeError(
+            f"{document.source}: the two bars that meet at {seconds_to_text(second)} are too long "
+            "to be one; tap its beats instead"
+        )
+    return merged
 
 
 def _bar_starting(document: Document, second: float, within: float = 2 * SNAP) -> int | None:

@@ -99,6 +99,12 @@ def test_a_pin_outlasts_other_pins_a_new_meter_and_a_new_guess(right):
     assert pinned.edited(unpin=pinned.pins).pins == ()
 
 
+def test_a_pin_brings_in_no_new_meter(right):
+    in_two = as_if_guessed(right.edited(meter="2/4"))
+    pinned = in_two.edited(bar_at=[in_two.barlines[8] + 0.5])
+    assert {str(bar.meter) for bar in pinned.score.bars} == {"2/4"}
+
+
 def test_a_pin_before_the_first_note_starts_a_bar_with_rests(right):
     pinned = right.edited(bar_at=[1.0])
     assert (pinned.barlines[0], pinned.score.bars[0].length) == (1.0, 3)
