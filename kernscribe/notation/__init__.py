@@ -1,1 +1,1 @@
-"""Turn timed notes into a score: rhythm, pitch spelling, and voices."""
+"""Turn timed notes into a transcription that can be saved and corrected, and that into a score."""

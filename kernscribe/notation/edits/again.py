@@ -1,5 +1,6 @@
 """Edits that ask for a new guess: of the whole rhythm, or of the ornaments."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import reduce
 
@@ -17,7 +18,7 @@ from kernscribe.notation.edits.ticks import with_carried_fermatas
 from kernscribe.notation.guessing import Guesser
 from kernscribe.notation.guessing.mains import main_notes
 from kernscribe.notation.guessing.naming import with_keys
-from kernscribe.notation.guessing.writing import pulse_at, write_notes
+from kernscribe.notation.guessing.writing import Placed, pulse_at, write_notes
 from kernscribe.notation.hints import Hints
 from kernscribe.notation.options import without
 from kernscribe.notation.rhythm.beat_tracking import TrackedBeats
@@ -71,42 +72,37 @@ def with_ornaments(document: Document, *, wanted: bool) -> Document:
         return document
     bars = {beat_map.bar_at(owners[sound.id].tick) for note in changed for sound in note.played}
     bars |= {beat_map.bar_at_second(note.onset) for note in changed}
-    pulse = pulse_at(beat_map, 0)
-    tactus = quarters_to_ticks(pulse.tactus)
-    ticks, seconds = beats_of(beat_map, 0, beat_map.edges[-1], tactus)
-    passage = Passage(
-        replace(document, notes=in_order(mains)), 0, beat_map.edges[-1], [], pulse.meter
-    )
-    times = passage.to_line(seconds) + 1e-4 * np.arange(len(seconds))
+    found = _on_own_beats(replace(document, notes=in_order(mains)))
+    placed = [each for each in found if beat_map.bar_at(owners[each[0].id].tick) in bars]
+    written = write_notes(document, placed, pulse_at(beat_map, 0).tactus)
+    kept = [note for note in document.notes if beat_map.bar_at(note.tick) not in bars]
+    guessed = {note.id for note in written if "length" not in note.fixed}
+    notes = in_order(without_clashes([*kept, *written], guessed))
+    end = max(beat_map.edges[-1], *(note.end for note in notes))
+    return replace(document, notes=notes, beat_map=beat_map.until(end))
+
+
+def _on_own_beats(document: Document) -> Iterator[Placed]:
+    """Yield each note with a new place within the document's beats, unless its place is fixed."""
+    beat_map, pulse = document.beat_map, pulse_at(document.beat_map, 0)
+    tactus, end = quarters_to_ticks(pulse.tactus), beat_map.edges[-1]
+    ticks, seconds = beats_of(beat_map, 0, end, tactus)
+    passage = Passage(document, 0, end, [], pulse.meter)
+    times = passage.to_line(seconds) + 1e-4 * np.arange(len(seconds))  # No beat may last 0 s.
     times[-1] = max(times[-1], passage.line.times[-1])
     numbers = [index % pulse.beats for index in range(len(ticks) - 1)]
     beats = TrackedBeats(times[:-1], times[1:], [pulse.meter] * len(numbers), numbers)
-    rhythm = beats_to_rhythm(
-        passage.played, passage.line, beats, pulse.tactus, beat_map.tempos[0][1]
-    )
+    tempo = beat_map.tempos[0][1]
 
     def tick_of(quarters: float) -> float:
         """Where a bar is no whole number of beats, its last beat is cut short."""
         beat, ticks_in = divmod(quarters * QUARTER, tactus)
         return float(ticks[min(int(beat), len(ticks) - 1)] + ticks_in)
 
-    placed = [
-        (
-            note,
-            note.tick
-            if "place" in note.fixed
-            else max(beat_map.start, round(tick_of(float(each.onset)))),
-            tick_of(each.release),
-        )
-        for each in rhythm.notes
-        if (note := passage.mains[each.index]) and beat_map.bar_at(owners[note.id].tick) in bars
-    ]
-    written = write_notes(document, placed, pulse.tactus)
-    kept = [note for note in document.notes if beat_map.bar_at(note.tick) not in bars]
-    guessed = {note.id for note in written if "length" not in note.fixed}
-    notes = in_order(without_clashes([*kept, *written], guessed))
-    end = max(beat_map.edges[-1], *(note.end for note in notes))
-    return replace(document, notes=notes, beat_map=beat_map.until(end))
+    for each in beats_to_rhythm(passage.played, passage.line, beats, pulse.tactus, tempo).notes:
+        if note := passage.mains[each.index]:
+            tick = max(beat_map.start, round(tick_of(float(each.onset))))
+            yield note, note.tick if "place" in note.fixed else tick, tick_of(each.release)
 
 
 def _ornament(note: WrittenNote) -> tuple[int, bool, str, int]:
