@@ -44,6 +44,12 @@ class Meter(NamedTuple):
         return f"{self.beats}/{self.unit}"
 
 
+def length_to_meter(length: Quarters, unit: int = 4) -> Meter:
+    """Return the time signature of a bar of some length, in `unit` or else in a shorter one."""
+    unit = lcm(unit, (length / 4).denominator)
+    return Meter(int(length * unit / 4), unit)
+
+
 class Note(NamedTuple):
     """One note head, and whether it is tied to the note before or after it."""
 

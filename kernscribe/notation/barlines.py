@@ -34,12 +34,6 @@ def score_start(first: int, meter: Meter) -> int:
     return first - first % quarters_to_ticks(meter.beat) * bool(first % (QUARTER // 32))
 
 
-def length_to_meter(length: Quarters, like: Meter) -> Meter:
-    """Return the time signature of an irregular bar, in the unit of another if it can be."""
-    unit = max(like.unit, (length / 4).denominator)
-    return Meter(int(length * unit / 4), unit)
-
-
 class Barlines:
     """Each bar's start, meter and beat. The first bar starts at 0, even if it is a pickup.
 

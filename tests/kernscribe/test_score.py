@@ -1,5 +1,7 @@
 from dataclasses import replace
+from fractions import Fraction
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -8,6 +10,7 @@ from kernscribe.cleaning import kern_to_score
 from kernscribe.io.kern.labels import score_to_label
 from kernscribe.io.playback import score_to_notes
 from kernscribe.pitch import Interval
+from kernscribe.score import length_to_meter
 from tests.helpers.scores import kern, label, scores
 
 TIED = kern_to_score(
@@ -15,6 +18,15 @@ TIED = kern_to_score(
     **kern / *k[b-] / *M2/4 / *MM60 / [2f / = / 2f_ / = / *MM120 / 4f] / [4b- / = / 2b-]; / *-
 """)
 )
+
+
+@pytest.mark.parametrize(
+    ("length", "unit", "meter"),
+    [("3", 4, "3/4"), ("3/2", 4, "3/8"), ("4", 2, "2/2"), ("3", 2, "3/4"), ("4/3", 4, "4/12")],
+)
+def test_an_irregular_bar_s_meter_has_its_length(length, unit, meter):
+    found = length_to_meter(Fraction(length), unit)
+    assert (str(found), found.length) == (meter, Fraction(length))
 
 
 def test_an_excerpt_keeps_the_title():

@@ -20,7 +20,7 @@ from kernscribe.notation.document.beat_map import BeatMap, Fermata, MappedBar, b
 from kernscribe.notation.document.voicing import without_clashes
 from kernscribe.performance import PLAIN_VELOCITY
 from kernscribe.pitch import Key, Pitch
-from kernscribe.score import Bar, Event, Layer, Meter, Score, timed
+from kernscribe.score import Bar, Event, Layer, Meter, Score, length_to_meter, timed
 
 _SHORTEST_SOUND = 0.01
 """A note is taken to have sounded for at least this many seconds."""
@@ -67,7 +67,7 @@ def score_to_document(score: Score) -> Document:
 def _meter(bar: Bar, *, may_be_short: bool) -> Meter:
     meter = bar.meter or Meter(4, 4)
     fits = bar.length == meter.length or (may_be_short and bar.length < meter.length)
-    return meter if fits else length_to_meter(bar.length, meter)
+    return meter if fits else length_to_meter(bar.length, meter.unit)
 
 
 def _beat_map(score: Score) -> BeatMap:

@@ -10,7 +10,6 @@ from kernscribe.errors import KernscribeError
 from kernscribe.io.kern.interpretations import MAX_TEMPO
 from kernscribe.notation.barlines import (
     FINEST,
-    length_to_meter,
     quarters_to_ticks,
     score_start,
     ticks_to_quarters,
@@ -26,7 +25,7 @@ from kernscribe.notation.document.beat_map import (
 )
 from kernscribe.notation.document.extent import printed_extent
 from kernscribe.notation.edits.ticks import distinct, with_fermatas, with_moved_ticks
-from kernscribe.score import Meter
+from kernscribe.score import Meter, length_to_meter
 
 Sections = Sequence[tuple[int, MappedBar]]
 """Ticks in order, at each of which a bar starts. More in its meter follow, up to the next."""
@@ -130,7 +129,7 @@ def _bars(sections: Sections, end: int) -> Iterator[MappedBar]:
         meters = [bar.meter] * count
         if left:
             left += bar_ticks(meters.pop()) if meters and 2 * left < length else 0
-            meters.append(length_to_meter(ticks_to_quarters(left), bar.meter))
+            meters.append(length_to_meter(ticks_to_quarters(left), bar.meter.unit))
         yield MappedBar(meters[0], bar.barline)
         yield from map(MappedBar, meters[1:])
 

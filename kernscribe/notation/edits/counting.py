@@ -12,7 +12,7 @@ import numpy as np
 from kernscribe.durations import Quarters
 from kernscribe.errors import KernscribeError
 from kernscribe.io.beats import Tap
-from kernscribe.notation.barlines import QUARTER, length_to_meter
+from kernscribe.notation.barlines import QUARTER
 from kernscribe.notation.document import Document
 from kernscribe.notation.edits.passages import SNAP, Passage
 from kernscribe.notation.rhythm.accents import METERS
@@ -21,7 +21,7 @@ from kernscribe.notation.rhythm.chords import Floats
 from kernscribe.notation.rhythm.meter import rank_candidates
 from kernscribe.notation.rhythm.pulse import levels
 from kernscribe.notation.rhythm.timeline import mapped
-from kernscribe.score import Meter
+from kernscribe.score import Meter, length_to_meter
 
 _LIKE_BARS = 0.75
 """Taps with no numbers are downbeats if they are at least this share of a present bar apart."""
@@ -62,7 +62,7 @@ class Count(NamedTuple):
         is_settled = len(sizes) > 1 and sizes[-1] == sizes[-2]
         usual = sizes[-1] if is_settled else int(self.meter.length / self.unit)
         last = max(usual, len(self.seconds) - self.downbeats[-1])
-        return [length_to_meter(size * self.unit, self.meter) for size in (*sizes, last)]
+        return [length_to_meter(size * self.unit, self.meter.unit) for size in (*sizes, last)]
 
 
 def count_taps(document: Document, taps: Sequence[Tap]) -> Count:

@@ -6,7 +6,7 @@ import numpy as np
 
 from kernscribe.errors import KernscribeError
 from kernscribe.io.seconds import seconds_to_text
-from kernscribe.notation.barlines import QUARTER, length_to_meter
+from kernscribe.notation.barlines import QUARTER
 from kernscribe.notation.document import Document, Origin
 from kernscribe.notation.document.beat_map import Barline, BeatMap, bar_ticks
 from kernscribe.notation.edits.barring import with_barline_at
@@ -16,6 +16,7 @@ from kernscribe.notation.edits.retracking import (
     is_boundary,
 )
 from kernscribe.notation.rhythm.chords import GAP, SPREAD
+from kernscribe.score import length_to_meter
 
 _CLOSEST = 0.35
 """Two barlines that the user gives must be this share of a usual bar apart."""
@@ -71,7 +72,7 @@ def without_barline(document: Document, second: float) -> Document:
         )
     before, gone = bars[bar - 1 : bar + 1]
     if document.origin is Origin.GRID:
-        meter = length_to_meter(before.meter.length + gone.meter.length, gone.meter)
+        meter = length_to_meter(before.meter.length + gone.meter.length, gone.meter.unit)
         bars[bar - 1 : bar + 1] = [before._replace(meter=meter)]
         return replace(document, beat_map=replace(beat_map, bars=tuple(bars)))
     bars[bar], after = (

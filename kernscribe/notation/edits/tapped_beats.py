@@ -6,13 +6,13 @@ from itertools import pairwise
 import numpy as np
 
 from kernscribe.durations import Quarters
-from kernscribe.notation.barlines import length_to_meter
 from kernscribe.notation.edits.counting import Count
 from kernscribe.notation.edits.passages import SNAP, Passage
 from kernscribe.notation.rhythm.beat_tracking import TrackedBeats, Tracker
 from kernscribe.notation.rhythm.chords import Floats, Integers
 from kernscribe.notation.rhythm.pulse import Pulse
 from kernscribe.notation.rhythm.timeline import FRAME
+from kernscribe.score import length_to_meter
 
 _AT_A_TAP = 40.0
 """The reward, in nats, for a tapped beat that is exactly at its tap."""
@@ -79,7 +79,7 @@ def _nearest(values: Floats, targets: Floats) -> Integers:
 def _track(passage: Passage, count: Count, tactus: Quarters) -> TrackedBeats:
     """Track the passage in a meter whose bar is what was tapped, with a downbeat at each tap."""
     line, taps = passage.line, count.seconds
-    pulse = Pulse(length_to_meter(count.unit, count.meter), tactus)
+    pulse = Pulse(length_to_meter(count.unit, count.meter.unit), tactus)
     tracker = Tracker(
         line, pulse, 60 / count.tempo * float(tactus) * line.stretch, may_change=False
     )

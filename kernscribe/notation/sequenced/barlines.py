@@ -8,10 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from kernscribe.durations import Quarters
-from kernscribe.notation.barlines import length_to_meter
 from kernscribe.notation.placed import PlacedBar
 from kernscribe.notation.rhythm.chords import Floats
-from kernscribe.score import ZERO, Meter
+from kernscribe.score import ZERO, Meter, length_to_meter
 
 COMMON_TIME = Meter(4, 4)
 """The meter of a file until it states another."""
@@ -93,7 +92,7 @@ def _bars(changes: Sequence[PlacedBar], first: Quarters, last: Quarters) -> Iter
     for (_, meter), (stop, _) in pairwise([*changes, end]):
         while start < min(stop, last + 2 * meter.length):
             is_cut = start + meter.length > stop and stop != end.start
-            own = length_to_meter(stop - start, meter) if is_cut else meter
+            own = length_to_meter(stop - start, max(4, meter.unit)) if is_cut else meter
             yield (bar := PlacedBar(start, own))
             start = bar.end
         if start < stop:

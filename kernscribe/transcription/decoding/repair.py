@@ -11,7 +11,17 @@ from kernscribe.io.kern.labels import BARLINE, NULL, Target
 from kernscribe.io.kern.tokens import TokenError, kern_to_event
 from kernscribe.notation.hints import Hints
 from kernscribe.pitch import Key
-from kernscribe.score import ZERO, Bar, Event, Layer, Marking, Meter, Score, rests, tied_events
+from kernscribe.score import (
+    ZERO,
+    Bar,
+    Event,
+    Layer,
+    Marking,
+    Score,
+    length_to_meter,
+    rests,
+    tied_events,
+)
 
 _FINEST_BAR = Fraction(1, 8)
 """A bar's length is rounded up to a multiple of this many quarters."""
@@ -80,10 +90,6 @@ def _agreed_length(layers: list[Layer]) -> Quarters:
     totals = Counter(sum((event.duration for event in layer), ZERO) for layer in layers if layer)
     length = max(totals, key=lambda total: (totals[total], total), default=Fraction(4))
     return min(_LONGEST_BAR, -(-length // _FINEST_BAR) * _FINEST_BAR)
-
-
-def length_to_meter(length: Quarters) -> Meter:
-    return Meter(length.numerator, 4 * length.denominator)
 
 
 def _fitted(layer: Layer, length: Quarters) -> Layer:

@@ -12,13 +12,12 @@ from kernscribe.durations import ticks_to_quarters, written_values
 from kernscribe.io.playback import DEFAULT_TEMPO
 from kernscribe.notation.hints import TEMPOS, Hints
 from kernscribe.pitch import Key, Pitch
-from kernscribe.score import Bar, Event, Layer, Marking, Meter, Note, Score, rests
+from kernscribe.score import Bar, Event, Layer, Marking, Meter, Note, Score, length_to_meter, rests
 from kernscribe.tokenisers.scores.rows import MAX_SHARPS, SINGLE_ACCIDENTALS
 from kernscribe.tokenisers.timed.tokeniser import FARTHEST_KEY, FLATTEST, LEGATO, OTHER, Tokeniser
 from kernscribe.tokenisers.timed.written import TICKS, bar_ticks
 from kernscribe.transcription.decoding.notator.barring import Path
 from kernscribe.transcription.decoding.notator.evidence import Evidence
-from kernscribe.transcription.decoding.repair import length_to_meter
 
 _EIGHTH = TICKS // 2
 """A note whose length is outside the vocabulary ends on a whole number of these in its bar."""
