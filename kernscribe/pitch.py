@@ -94,6 +94,12 @@ class Key(NamedTuple):
     tonic: int | None = None
     minor: bool = False
 
+    @property
+    def name(self) -> str:
+        """The name of its signature in its mode, such as ``Bb`` or ``F#m``."""
+        letter, alter = fifths_to_letter(self.sharps + 3 * self.minor)
+        return letter + "#" * alter + "b" * -alter + "m" * self.minor
+
     def transposed(self, interval: Interval) -> "Key":
         tonic = None if self.tonic is None else self.tonic + interval.fifths
         return Key(self.sharps + interval.fifths, tonic, self.minor)

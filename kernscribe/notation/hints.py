@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from kernscribe.durations import Quarters
 from kernscribe.errors import KernscribeError
-from kernscribe.pitch import Key, fifths_to_letter, letter_to_fifths
+from kernscribe.pitch import Key, letter_to_fifths
 from kernscribe.score import Meter
 
 TEMPOS = (10, 1000)
@@ -103,12 +103,6 @@ def _parse_pickup(value: str | float | Fraction) -> Quarters:
     if abs(exact - quarters) > _PICKUP_ROUNDING:
         raise ValueError(f"a pickup of {text} quarters is no note value; try {exact}")
     return exact
-
-
-def key_to_name(key: Key) -> str:
-    """Return a key as `parse_hints` reads it, such as ``Bb`` or ``F#m``."""
-    letter, alter = fifths_to_letter(key.sharps + 3 * key.minor)
-    return letter + "#" * alter + "b" * -alter + "m" * key.minor
 
 
 def _parse_key(text: str) -> Key:

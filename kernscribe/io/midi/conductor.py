@@ -11,7 +11,6 @@ import numpy as np
 
 from kernscribe.durations import Quarters
 from kernscribe.io.playback import DEFAULT_TEMPO
-from kernscribe.pitch import fifths_to_letter
 from kernscribe.score import ZERO, Meter, Score
 
 _SLOWEST = 16.0
@@ -84,9 +83,7 @@ def _signatures(score: Score, *, is_padded: bool) -> Iterator[tuple[Quarters, mi
             yield start, _time_signature(meter := wanted)
         if (bar.key.sharps, bar.key.minor) != key and abs(bar.key.sharps) <= 7:
             key = bar.key.sharps, bar.key.minor
-            letter, alter = fifths_to_letter(bar.key.sharps + 3 * bar.key.minor)
-            name = letter + "#" * alter + "b" * -alter + "m" * bar.key.minor
-            yield start, mido.MetaMessage("key_signature", key=name)
+            yield start, mido.MetaMessage("key_signature", key=bar.key.name)
 
 
 def _time_signature(meter: Meter) -> mido.MetaMessage:

@@ -17,6 +17,8 @@ from kernscribe.pitch import Key, Pitch
 
 UNKNOWN = -1
 """The staff of a note that has not been given one yet."""
+SHORTEST_SOUND = 0.01
+"""A note whose seconds are worked out from its place sounds for at least this many."""
 
 
 class SoundedNote(NamedTuple):

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 from kernscribe.io.places import places_to_seconds
 from kernscribe.io.playback import DEFAULT_TEMPO
-from kernscribe.notation.barlines import length_to_meter, quarters_to_ticks
+from kernscribe.notation.barlines import quarters_to_ticks
 from kernscribe.notation.document import (
+    SHORTEST_SOUND,
     ChosenValues,
     Document,
     Origin,
@@ -21,9 +22,6 @@ from kernscribe.notation.document.voicing import without_clashes
 from kernscribe.performance import PLAIN_VELOCITY
 from kernscribe.pitch import Key, Pitch
 from kernscribe.score import Bar, Event, Layer, Meter, Score, length_to_meter, timed
-
-_SHORTEST_SOUND = 0.01
-"""A note is taken to have sounded for at least this many seconds."""
 
 _Timed = tuple[int, int, Event]
 """An event, after the ticks of its start and end."""
@@ -123,7 +121,7 @@ def _sounded(notes: list[WrittenNote], beat_map: BeatMap) -> Iterator[WrittenNot
     ordered = in_order(notes)
     spans = beat_map.seconds_at([(note.tick, note.end) for note in ordered]).clip(0).tolist()
     for number, (note, (onset, offset)) in enumerate(zip(ordered, spans, strict=True), 1):
-        offset = max(offset, onset + _SHORTEST_SOUND)
+        offset = max(offset, onset + SHORTEST_SOUND)
         played = (SoundedNote(number, onset, offset, note.pitch.midi, PLAIN_VELOCITY),)
         yield note._replace(id=number, onset=onset, offset=offset, played=played)
 

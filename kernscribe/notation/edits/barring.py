@@ -106,7 +106,7 @@ def with_barlines(document: Document, sections: Sections) -> Document:
         if bar.barline is Barline.PINNED:
             starts[tick] = MappedBar(in_force(meters, tick), Barline.PINNED)
     origin, end = min(starts), max(note.end for note in document.notes)
-    bars = list(_bars(sorted(starts.items()), end))
+    bars = list(_bars(sorted(starts.items())))
     if odd := next((bar.meter for bar in bars if bar.meter.unit not in _UNITS), None):
         raise KernscribeError(f"{document.source}: that would need a bar of {odd}, within a tuplet")
     if origin:
@@ -121,7 +121,7 @@ def with_barlines(document: Document, sections: Sections) -> Document:
     return replace(document, beat_map=beat_map.until(end - origin))
 
 
-def _bars(sections: Sections, end: int) -> Iterator[MappedBar]:
+def _bars(sections: Sections) -> Iterator[MappedBar]:
     """What is left over before a section is a short bar, or if it is little, lengthens the last."""
     for (tick, bar), following in zip(sections, [*sections[1:], None], strict=True):
         length = bar_ticks(bar.meter)

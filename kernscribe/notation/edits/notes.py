@@ -6,15 +6,19 @@ from dataclasses import replace
 
 from kernscribe.errors import KernscribeError
 from kernscribe.notation.barlines import score_start
-from kernscribe.notation.document import Document, SoundedNote, WrittenNote, note_order
+from kernscribe.notation.document import (
+    SHORTEST_SOUND,
+    Document,
+    SoundedNote,
+    WrittenNote,
+    note_order,
+)
 from kernscribe.notation.document.voicing import in_free_voice
 from kernscribe.notation.guessing.mains import velocity_of
 from kernscribe.pitch import Interval, Pitch
 
 _MIDDLE_C = 60
 """A note that comes to a keyboard is for the right hand from this MIDI pitch up."""
-_SHORTEST_SOUND = 0.01
-"""An edit leaves no sound shorter than this many seconds."""
 _MOST_NEW_BARS = 100
 """One edit lengthens a piece by at most this many bars."""
 
@@ -97,7 +101,7 @@ def with_length(document: Document, note: WrittenNote, ticks: int) -> WrittenNot
 
 def _sounding(note: WrittenNote, onset: float, offset: float) -> WrittenNote:
     """Return a note with its sounds stretched to lie between two seconds. Graces only move."""
-    offset = max(offset, onset + _SHORTEST_SOUND)
+    offset = max(offset, onset + SHORTEST_SOUND)
     stretch = (offset - onset) / (note.offset - note.onset)
 
     def moved(sound: SoundedNote) -> SoundedNote:
@@ -105,7 +109,7 @@ def _sounding(note: WrittenNote, onset: float, offset: float) -> WrittenNote:
             max(0.0, onset + (at - note.onset) * (stretch if at > note.onset else 1))
             for at in (sound.onset, sound.offset)
         )
-        return sound._replace(onset=start, offset=max(stop, start + _SHORTEST_SOUND / 10))
+        return sound._replace(onset=start, offset=max(stop, start + SHORTEST_SOUND / 10))
 
     if len(note.played) == 1 and not note.is_ornamented:
         played: tuple[SoundedNote, ...] = (note.played[0]._replace(onset=onset, offset=offset),)
@@ -143,7 +147,7 @@ def added(
     """Return the document with a new note, which is as loud as the nearest."""
     number, nearest = document.next_id, min(document.notes, key=lambda note: abs(note.tick - tick))
     onset, offset = document.beat_map.seconds_at([tick, tick + ticks]).clip(0).tolist()
-    offset = max(offset, onset + _SHORTEST_SOUND)
+    offset = max(offset, onset + SHORTEST_SOUND)
     sound = SoundedNote(number, onset, offset, pitch.midi, velocity_of(nearest))
     note = WrittenNote(number, -1, onset, offset, pitch, (sound,), tick=tick, end=tick + ticks)
     note = _fixing(with_staff(document, note, part, staff), "pitch", "place", "length")
@@ -157,10 +161,10 @@ def split(document: Document, note: WrittenNote, ticks: int) -> Document:
         raise KernscribeError(
             f"{document.source}: note {note.id} can be split only within its length"
         )
-    onset = max(note.onset + _SHORTEST_SOUND, document.beat_map.second_at(cut))
+    onset = max(note.onset + SHORTEST_SOUND, document.beat_map.second_at(cut))
     offset = (
         note.offset
-        if note.offset > onset + _SHORTEST_SOUND
+        if note.offset > onset + SHORTEST_SOUND
         else document.beat_map.second_at(note.end)
     )
     later = without_ornaments(note).moved(cut, note.end)

@@ -22,6 +22,8 @@ _LOOKAHEAD_BARS = 6
 """They are tracked for at least this many bars."""
 _LEAST_TO_SHIFT = 2
 """Only at so many times that lookahead do the old beats go on under shifted barlines."""
+_AT_A_DOWNBEAT = 0.06
+"""A tracked downbeat is at a second if it is less than this many seconds from it."""
 _REJOINING = 0.07
 """New beats rejoin the old ones if they stay within this many seconds of them."""
 _REJOINING_BEATS = 8
@@ -65,11 +67,11 @@ def reward_downbeats(tracker: Tracker, passage: Passage, rewards: Mapping[float,
         tracker.rewards[passage.frames(second)] = reward
 
 
-def downbeat_at(attempt: Attempt, second: float, within: float = 0.06) -> int | None:
+def downbeat_at(attempt: Attempt, second: float) -> int | None:
     """Return the index of the new downbeat at a second, if there is one."""
     distances = np.abs(attempt.passage.to_seconds(attempt.beats.starts) - second)
     distances[np.array(attempt.beats.places) > 0] = np.inf
-    return int(distances.argmin()) if distances.min() < within else None
+    return int(distances.argmin()) if distances.min() < _AT_A_DOWNBEAT else None
 
 
 def beat_tick(beats: TrackedBeats, index: int, pulse: Pulse) -> int:

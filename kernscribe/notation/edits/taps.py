@@ -36,7 +36,7 @@ from kernscribe.notation.edits.ticks import distinct
 from kernscribe.notation.options import Beats
 from kernscribe.notation.rhythm.beat_tracking import Tracker
 from kernscribe.notation.rhythm.placement import Rhythm, beats_to_rhythm
-from kernscribe.notation.rhythm.pulse import Pulse, choose_pulse, has_quick_beats
+from kernscribe.notation.rhythm.pulse import Pulse, followed_pulse
 from kernscribe.notation.rhythm.tempo_changes import NOTICEABLE
 from kernscribe.notation.rhythm.timeline import FRAME
 
@@ -166,7 +166,7 @@ def _retracked(document: Document, count: Count) -> Document:
     pins = pinned_seconds(document.beat_map)
     _check_pins(document, count, pins)
     document, count, first = _up_to_the_taps(document, count)
-    tactus = choose_pulse(count.meter, count.tempo / (1 + has_quick_beats(count.meter))).tactus
+    tactus = followed_pulse(count.meter, count.tempo).tactus
     pulse = Pulse(count.meters[-1], count.unit if count.unit % tactus else tactus)
     attempt_to = partial(_attempt, document, count, pulse, first)
     attempt, last = until_rejoined(document, float(count.seconds[-1]), pulse, attempt_to)

@@ -15,7 +15,7 @@ from kernscribe.notation.expression import estimate_dynamics, place_pedal
 from kernscribe.notation.guessing.mains import is_edited, velocity_of
 from kernscribe.notation.parts import is_single_line
 from kernscribe.notation.rhythm.placement import Rhythm
-from kernscribe.notation.rhythm.pulse import Pulse, choose_pulse, has_quick_beats
+from kernscribe.notation.rhythm.pulse import Pulse, followed_pulse
 from kernscribe.notation.voices.lengths import Releases
 from kernscribe.notation.voices.notes import StaffNote
 from kernscribe.notation.voices.staves import notes_to_staves
@@ -41,7 +41,7 @@ def rhythm_to_beat_map(rhythm: Rhythm) -> BeatMap:
 def pulse_at(beat_map: BeatMap, tick: int) -> Pulse:
     """Return the meter at a tick, with the beat that a listener would follow there."""
     meter, tempo = beat_map.bars[beat_map.bar_at(tick)].meter, in_force(beat_map.tempos, tick)
-    return choose_pulse(meter, tempo / (2 if has_quick_beats(meter) else 1))
+    return followed_pulse(meter, tempo)
 
 
 def _barlines(beat_map: BeatMap, tactus: Quarters | None = None, until: float = 0) -> Barlines:

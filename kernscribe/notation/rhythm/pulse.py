@@ -107,6 +107,11 @@ def choose_pulse(meter: Meter, tempo: float) -> Pulse:
     return min(levels(meter), key=lambda pulse: awkwardness(pulse, tempo))
 
 
+def followed_pulse(meter: Meter, tempo: float) -> Pulse:
+    """Return `choose_pulse`, where quick beats are tracked at half speed."""
+    return choose_pulse(meter, tempo / (2 if has_quick_beats(meter) else 1))
+
+
 class DivisionGrid(NamedTuple):
     """A division's points, with both beats: each one's place and span as shares of the beat, and
     the log-odds of a chord there. `empty` is the log-probability of no chord at any."""

@@ -9,7 +9,7 @@ from kernscribe.instruments import INSTRUMENTS
 from kernscribe.notation.analysis import Analysis, Reading, decode_source, with_hints
 from kernscribe.notation.edits.again import as_printed
 from kernscribe.notation.guessing import Guesser
-from kernscribe.notation.hints import Hints, key_to_name
+from kernscribe.notation.hints import Hints
 from kernscribe.notation.options import Options
 from kernscribe.notation.revision import Revision
 from kernscribe.notation.transcription import Transcription
@@ -55,7 +55,7 @@ class _SavedAnalysis(Analysis):
 
 
 def _to_options(hints: Hints, reading: Reading) -> Options:
-    key = hints.key and key_to_name(hints.key)
+    key = hints.key and hints.key.name
     options = Options(
         key=key, literal=reading.literal or None, ignore_grid=reading.ignore_grid or None
     )
